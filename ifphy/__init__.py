@@ -1,0 +1,64 @@
+"""Bit-true link-level simulation of integer-forcing MIMO."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ifphy._core.errors import InputError
+
+if TYPE_CHECKING:
+    from ifphy import channels, codes, lattice, phy, receivers, theory
+    from ifphy.experiments.downlink import Downlink
+    from ifphy.experiments.experiment import Experiment
+    from ifphy.experiments.lattice_link import LatticeLink
+    from ifphy.experiments.link import Link
+    from ifphy.experiments.outage_study import OutageResults, outage
+    from ifphy.experiments.results import Results
+    from ifphy.experiments.simulation import merge, replay, simulate
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Downlink",
+    "Experiment",
+    "InputError",
+    "LatticeLink",
+    "Link",
+    "OutageResults",
+    "Results",
+    "channels",
+    "codes",
+    "lattice",
+    "merge",
+    "outage",
+    "phy",
+    "receivers",
+    "replay",
+    "simulate",
+    "theory",
+]
+
+# Names load on first use, so that `ifphy --help` need not wait for Numba.
+_HOMES = {
+    "Downlink": "downlink",
+    "Experiment": "experiment",
+    "LatticeLink": "lattice_link",
+    "Link": "link",
+    "OutageResults": "outage_study",
+    "Results": "results",
+    "merge": "simulation",
+    "outage": "outage_study",
+    "replay": "simulation",
+    "simulate": "simulation",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(f"ifphy.experiments.{_HOMES[name]}"), name)
+    if name in __all__:
+        return import_module(f"ifphy.{name}")
+    raise AttributeError(f"module 'ifphy' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

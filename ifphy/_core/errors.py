@@ -1,0 +1,25 @@
+"""The one exception that means "the input is at fault"."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class InputError(ValueError):
+    """A setting, array or file cannot be used. The message names the cause and the mend."""
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """Return the mend for a misspelt `word`: its closest match, or else every choice."""
+    choices = list(known)
+    close = difflib.get_close_matches(word.strip().lower(), choices, n=1, cutoff=0.7)
+    return f"did you mean '{close[0]}'?" if close else f"use one of {', '.join(choices)}"
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put the file or key in which an InputError arose in front of its message."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None

@@ -1,0 +1,68 @@
+"""Small matrices times long signals: the one operation behind channel, precoder and equaliser."""
+
+import numpy as np
+
+from ifphy._core.checks import Array, dense
+from ifphy._core.errors import InputError
+from ifphy._core.jit import kernel
+from ifphy._core.simd import WIDTH, load_first, splat, store_first
+from ifphy._core.simd_math import modulo
+
+
+def mix(
+    matrices: Array, signals: Array, *, offset: Array | None = None, add_to: Array | None = None
+) -> Array:
+    """Multiply each of a signal's equal blocks by that block's matrix.
+
+    (frames, blocks, rows, columns) times (frames, columns, n) gives float32 (frames, rows, n).
+    `offset` (frames, rows) is added to it. `add_to` is a float32 array that takes the sum in place.
+    """
+    shape = _product_shape(matrices, signals)
+    if add_to is not None and add_to.shape != shape:
+        raise InputError(f"cannot add a product of shape {shape} to {add_to.shape}")
+    out = np.empty(shape, np.float32) if add_to is None else add_to
+    signals = dense(signals, np.uint8 if signals.dtype == np.uint8 else np.float32)
+    offsets = np.zeros(shape[:2], np.float32)
+    if offset is not None:
+        offsets[:] = offset
+    _mix(dense(matrices, np.float32), signals, offsets, add_to is not None, 0, out)
+    return out
+
+
+def mix_mod(matrices: Array, symbols: Array, p: int) -> Array:
+    """Multiply integer (frames, rows, columns) by symbols (frames, columns, n), mod p."""
+    residues = dense((matrices % p)[:, None], np.float32)
+    out = np.empty(_product_shape(residues, symbols), np.uint8)
+    _mix(residues, dense(symbols, np.uint8), np.zeros(out.shape[:2], np.float32), False, p, out)
+    return out
+
+
+def _product_shape(matrices: Array, signals: Array) -> tuple[int, int, int]:
+    if matrices.ndim == 4 and signals.ndim == 3:
+        frames, blocks, rows, columns = matrices.shape
+        if signals.shape[:2] == (frames, columns) and blocks and signals.shape[2] % blocks == 0:
+            return frames, rows, signals.shape[2]
+    raise InputError(
+        f"matrices of shape {matrices.shape} do not fit signals of shape {signals.shape}; give "
+        "(frames, blocks, rows, columns) and (frames, columns, n) with n a multiple of blocks"
+    )
+
+
+@kernel
+def _mix(
+    matrices: Array, signals: Array, offsets: Array, accumulate: bool, p: int, out: Array
+) -> None:
+    frames, blocks, rows, columns = matrices.shape
+    length = signals.shape[2] // blocks
+    for frame in range(frames):
+        for block in range(blocks):
+            stop = (block + 1) * length
+            for row in range(rows):
+                for t in range(block * length, stop, WIDTH):
+                    total = splat(offsets[frame, row])
+                    if accumulate:
+                        total += load_first(out, (frame, row, t), stop - t)
+                    for column in range(columns):
+                        signal = load_first(signals, (frame, column, t), stop - t)
+                        total += matrices[frame, block, row, column] * signal
+                    store_first(out, (frame, row, t), stop - t, modulo(total, p) if p else total)

@@ -1,0 +1,181 @@
+"""Exact search for short vectors, in one lattice or in several that share their coefficients.
+
+With several bases (one per fading block), a coefficient row's size is the product of its squared
+lengths. If that product is below T, then in some basis the squared length is below that basis's
+share of T, for any shares that multiply to T. So searching one ellipsoid per basis misses nothing.
+"""
+
+import math
+
+import numpy as np
+
+from ifphy._core.checks import Array
+from ifphy._core.jit import helper, inline, kernel
+from ifphy.lattice.triangular import (
+    copy,
+    insert_vector,
+    lll_reduce,
+    multiply,
+    set_identity,
+    triangularize,
+)
+
+MAX_NODES = 20_000_000  # per search; bounds the time spent on one degenerate lattice
+_DELTA = 0.99
+_IMPROVEMENT = 1 - 1e-12  # ties keep the vector found first
+
+
+@inline
+def _outside_span(coefficients: Array, fence: int, p: int) -> bool:
+    """Whether the vector is independent of the rows before the fence, mod p or (p = 0) over R."""
+    for k in range(fence, len(coefficients)):
+        if coefficients[k] != 0 and (p == 0 or coefficients[k] % p != 0):
+            return True
+    return False
+
+
+@helper
+def _search(
+    lowers: Array,
+    lead: int,
+    share: float,
+    bound: float,
+    floor: int,
+    fence: int,
+    p: int,
+    state: Array,
+    best: Array,
+) -> tuple[float, bool]:
+    """Enumerate the ellipsoid of basis `lead` in the order of Schnorr and Euchner (1994).
+
+    Looks for a vector outside the span of the rows before `fence` whose size, counted on
+    coordinates from `floor` on, is below `bound`. Writes it to `best`, and returns the size
+    reached and whether the search ran to its end.
+    """
+    blocks, size, _ = lowers.shape
+    point, centre, step, partial = state[0, :size], state[1], state[2], state[3:]
+    radius = share * bound ** (1 / blocks)
+    for k in range(size):
+        point[k] = 0.0
+    for block in range(blocks):
+        partial[block, size] = 0.0
+    k = size - 1
+    centre[k], step[k] = 0.0, 1.0
+    for _ in range(MAX_NODES):
+        length = partial[lead, k + 1] + ((point[k] - centre[k]) * lowers[lead, k, k]) ** 2
+        if length >= radius:
+            k += 1
+            if k == size:
+                return bound, True
+        elif k != fence or _outside_span(point, fence, p):
+            product = length
+            partial[lead, k] = length
+            for block in range(blocks):
+                if block != lead:
+                    coordinate = 0.0
+                    for row in range(k, size):
+                        coordinate += point[row] * lowers[block, row, k]
+                    partial[block, k] = partial[block, k + 1] + coordinate**2
+                    product *= partial[block, k]
+            if product < bound * _IMPROVEMENT and k > floor:
+                k -= 1
+                offset = 0.0
+                for row in range(k + 1, size):
+                    offset -= point[row] * lowers[lead, row, k]
+                centre[k] = offset / lowers[lead, k, k]
+                point[k] = np.rint(centre[k])
+                step[k] = 1.0 if centre[k] >= point[k] else -1.0
+                continue
+            if product < bound * _IMPROVEMENT:
+                bound, radius = product, share * product ** (1 / blocks)
+                for row in range(size):
+                    best[row] = point[row] if row >= floor else 0.0
+            if blocks == 1 and k < size - 1:
+                k += 1  # later siblings are only farther from the centre
+        if partial[lead, k + 1] == 0:
+            point[k] += 1  # v and -v are equally short, so the leading coefficient is positive
+        else:
+            point[k] += step[k]
+            step[k] = -step[k] - math.copysign(1.0, step[k])
+    return bound, False
+
+
+@inline
+def _row_size(lowers: Array, row: int, floor: int) -> float:
+    product = 1.0
+    for block in range(lowers.shape[0]):
+        energy = 0.0
+        for column in range(floor, row + 1):
+            energy += lowers[block, row, column] ** 2
+        product *= energy
+    return product
+
+
+@inline
+def _log_volume(lower: Array, floor: int) -> float:
+    """The logarithm of the geometric mean of the squared Gram-Schmidt lengths."""
+    total = 0.0
+    for k in range(floor, len(lower)):
+        total += math.log(lower[k, k] ** 2)
+    return total / (len(lower) - floor)
+
+
+@helper
+def _refactor(bases: Array, transform: Array, scratch: Array, lowers: Array) -> None:
+    for block in range(len(bases)):
+        multiply(transform, bases[block], scratch)
+        triangularize(scratch, lowers[block])
+
+
+@kernel
+def greedy_rows(bases: Array, successive: bool, p: int) -> tuple[Array, int]:
+    """For bases (count, blocks, size, width), pick the smallest independent row, again and again.
+
+    Independence is mod p, or over the reals if p is 0. If `successive`, a row counts only its
+    part away from the rows before it. Returns the rows and the number of searches cut short.
+    """
+    count, blocks, size, width = bases.shape
+    rows = np.empty((count, size, size))
+    lowers, scratch = np.empty((blocks, size, size)), np.empty((size, width))
+    transform, best_transform = np.empty((size, size)), np.empty((size, size))
+    state, best = np.empty((3 + blocks, size + 1)), np.empty(size)
+    unfinished = 0
+    for index in range(count):
+        set_identity(transform)
+        _refactor(bases[index], transform, scratch, lowers)
+        for m in range(size):
+            floor = m if successive else 0
+            bound = math.inf
+            # A first round over the bases only looks at reduced rows, for a tight starting bound.
+            for turn in range(2 * blocks if blocks > 1 else 1):
+                lead, before, share = turn % blocks, bound, 1.0
+                lll_reduce(lowers[lead], transform, _DELTA, floor, m)
+                if blocks > 1:
+                    _refactor(bases[index], transform, scratch, lowers)
+                    exponent = _log_volume(lowers[lead], floor)
+                    for block in range(blocks):
+                        exponent -= _log_volume(lowers[block], floor) / blocks
+                    share = math.exp(exponent)
+                for row in range(m, size):
+                    candidate = _row_size(lowers, row, floor)
+                    if candidate < bound * _IMPROVEMENT or (turn == 0 and row == m):
+                        bound = candidate
+                        for k in range(size):
+                            best[k] = k == row
+                if blocks == 1 or turn >= blocks:
+                    bound, done = _search(lowers, lead, share, bound, floor, m, p, state, best)
+                    unfinished += not done
+                if turn == 0 or bound < before:
+                    copy(transform, best_transform)
+            copy(best_transform, transform)
+            for column in range(size):
+                rows[index, m, column] = 0.0
+                for k in range(size):
+                    rows[index, m, column] += best[k] * transform[k, column]
+            insert_vector(lowers[0], transform, best, m)
+            if blocks > 1:
+                _refactor(bases[index], transform, scratch, lowers)
+        if successive:
+            lll_reduce(lowers[0], transform, 0.0, 0, 0)  # delta = 0 size-reduces and never swaps
+            copy(transform, rows[index])
+    return rows, unfinished

@@ -1,0 +1,132 @@
+"""Lattice reduction, batched.
+
+A basis is an array (..., size, width) whose rows generate the lattice. Every function returns
+integer matrices A of shape (..., size, size): the reduced vectors are the rows of `A @ basis`.
+"""
+
+import warnings
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ifphy._core import checks
+from ifphy._core.checks import Array
+from ifphy._core.errors import InputError
+from ifphy._core.jit import kernel
+from ifphy.lattice.enumeration import greedy_rows
+from ifphy.lattice.triangular import copy, lll_reduce, promote_shortest, set_identity, triangularize
+
+MAX_DIMENSION = 64
+EXACT_DIMENSION = 12  # by default, searches are exact up to here and rest on LLL above
+MAX_EXACT_DIMENSION = 32
+
+_GAUSS_DELTA = 1 - 1e-12
+
+
+def gauss(basis: ArrayLike) -> Array:
+    """Return the two shortest independent vectors of 2-D lattices (Gauss-Lagrange reduction).
+
+    >>> (gauss([[5, 1], [4, 1]]) @ [[5, 1], [4, 1]]).tolist()
+    [[-1, 0], [0, 1]]
+    """
+    bases = checked_basis(basis)
+    if bases.shape[-2] != 2:
+        raise InputError(f"basis has {bases.shape[-2]} rows, not 2; use lll or successive_minima")
+    return _reduce(bases, _GAUSS_DELTA, 1)
+
+
+def lll(basis: ArrayLike, delta: float = 0.99) -> Array:
+    """Return the unimodular A of an LLL-reduced basis with Lovász parameter `delta`."""
+    return _reduce(checked_basis(basis), checks.number("delta", delta, 0.25, 1, strict=True), 1)
+
+
+def kz(basis: ArrayLike, *, exact: bool | None = None) -> Array:
+    """Return the unimodular A of a Korkine-Zolotarev basis (Ordentlich 2013, definition 3).
+
+    Each row is as short as possible away from the rows before it. With `exact=False`, the
+    default above 12 dimensions, LLL on each projected lattice stands in for the search.
+    """
+    bases = checked_basis(basis)
+    size = bases.shape[-2]
+    if size <= 2:
+        return _reduce(bases, _GAUSS_DELTA, 1)
+    if _is_exact(size, exact):
+        return shortest_rows(bases[..., None, :, :], successive=True)
+    return _reduce(bases, 0.99, size - 1)
+
+
+def successive_minima(
+    basis: ArrayLike, *, p: int | None = None, exact: bool | None = None
+) -> Array:
+    """Return A whose rows are the shortest independent lattice vectors, shortest first.
+
+    A need not be unimodular (Zhan 2014, appendix A). With `p`, the rows are the shortest that
+    are independent mod p. With `exact=False`, the default above 12 dimensions, they are the
+    sorted rows of an LLL basis.
+    """
+    bases = checked_basis(basis)
+    size = bases.shape[-2]
+    if size <= 2:
+        return _reduce(bases, _GAUSS_DELTA, 1)
+    if _is_exact(size, exact):
+        return shortest_rows(bases[..., None, :, :], successive=False, p=p)
+    a = _reduce(bases, 0.99, 1)
+    order = np.argsort(np.linalg.norm(a @ bases, axis=-1), axis=-1, kind="stable")
+    return np.take_along_axis(a, order[..., None], axis=-2)
+
+
+def shortest_rows(bases: Array, *, successive: bool, p: int | None = None) -> Array:
+    """Return the rows of least geometric-mean length over bases (..., blocks, size, width)."""
+    stack = bases.reshape(-1, *bases.shape[-3:])
+    # Scaling a block changes no choice, and keeps the product of many lengths within range.
+    stack = stack / np.maximum(np.abs(stack).max(axis=(2, 3), keepdims=True), 1e-300)
+    rows, unfinished = greedy_rows(stack, successive, 0 if p is None else checks.prime("p", p))
+    if unfinished:
+        warnings.warn(
+            "a lattice was too degenerate to search to the end, so its rows are the best found "
+            "and may not be the shortest",
+            stacklevel=2,
+        )
+    return rows.astype(np.int64).reshape(*bases.shape[:-3], *rows.shape[1:])
+
+
+def checked_basis(basis: ArrayLike) -> Array:
+    """Return float64 bases with no more rows than columns."""
+    bases = checks.matrices("basis", basis)
+    size, width = bases.shape[-2:]
+    if size > min(width, MAX_DIMENSION):
+        raise InputError(
+            f"basis has {size} rows of length {width}; give independent rows, "
+            f"at most {MAX_DIMENSION} of them"
+        )
+    return bases
+
+
+def _is_exact(size: int, exact: bool | None) -> bool:
+    if exact and size > MAX_EXACT_DIMENSION:
+        raise InputError(f"exact search stops at {MAX_EXACT_DIMENSION} dimensions; use exact=False")
+    return size <= EXACT_DIMENSION if exact is None else exact
+
+
+def _reduce(bases: Array, delta: float, rounds: int) -> Array:
+    a = _repeated_lll(bases.reshape(-1, *bases.shape[-2:]), delta, rounds)
+    return a.reshape(*bases.shape[:-1], bases.shape[-2])
+
+
+@kernel
+def _repeated_lll(bases: Array, delta: float, rounds: int) -> Array:
+    """Run LLL, then again on ever smaller projections with their shortest row put first."""
+    count, size, width = bases.shape
+    result = np.empty((count, size, size), np.int64)
+    scratch = np.empty((size, width))
+    lower, transform = np.empty((size, size)), np.empty((size, size))
+    for index in range(count):
+        copy(bases[index], scratch)
+        triangularize(scratch, lower)
+        set_identity(transform)
+        lll_reduce(lower, transform, delta, 0, 0)
+        for start in range(rounds if rounds > 1 else 0):
+            promote_shortest(lower, transform, start)
+            lll_reduce(lower, transform, delta, start, start)
+        copy(transform, result[index])
+    return result

@@ -1,0 +1,119 @@
+"""Likelihoods on the mod-p channel r = v + noise mod p (Venturelli 2017, eqs. 85-88)."""
+
+import math
+
+import numpy as np
+
+from ifphy._core.checks import Array
+from ifphy._core.jit import inline, kernel
+from ifphy._core.simd import (
+    WIDTH,
+    Lanes,
+    absolute,
+    lane_array,
+    load,
+    load_first,
+    maximum,
+    rint,
+    splat,
+    store,
+    store_first,
+    to_bits,
+    where,
+)
+from ifphy._core.simd_math import cos_turns, exp, log
+
+LEAST_VARIANCE = 1e-12
+_WIDE = 5.0  # p²/σ² below which two Fourier terms beat five Gaussian ones; both err under 1e-6
+
+
+def empty_llrs(shape: tuple[int, ...], p: int) -> tuple[Array, Array]:
+    """Return room for LLRs of symbols (..., n): as kernels fill it, and as decoders take it."""
+    out = np.empty((math.prod(shape[:-1]), shape[-1], 1 if p == 2 else p), np.float32)
+    return out, out.reshape(shape if p == 2 else (*shape, p))
+
+
+def wrapped_llrs(
+    estimate: Array, shift: Array, variance: Array, step: int, p: int, nearest: bool
+) -> Array:
+    """LLRs of v, where estimate = shift + step · v + noise mod step · p.
+
+    All arrays are float32: `estimate` and `shift` (rows, n), `variance` (rows, segments) with one
+    value for each equal part of a row.
+    """
+    out, llrs = empty_llrs(estimate.shape, p)
+    _wrapped(estimate, shift, variance, step, p, nearest, lane_array(p), out)
+    return llrs
+
+
+@inline
+def segments(variance: Array, n: int) -> tuple[int, int]:
+    """How to walk a row: as one run if every symbol has its own variance, else block by block."""
+    return (1, n) if variance.shape[1] == n else (variance.shape[1], n // variance.shape[1])
+
+
+@inline
+def load_variance(variance: Array, n: int, row: int, segment: int, t: int, count: int) -> Lanes:
+    if variance.shape[1] == n:
+        return maximum(load_first(variance, (row, t), count), LEAST_VARIANCE)
+    return splat(max(variance[row, segment], LEAST_VARIANCE))
+
+
+@inline
+def store_llrs(scores: Array, out: Array, row: int, t: int, count: int) -> None:
+    """Write log-likelihoods (p, lanes) as LLRs against the value 0."""
+    if out.shape[2] == 1:
+        store_first(out, (row, t), count, load(scores, 0) - load(scores, 1))
+        return
+    for lane in range(min(count, WIDTH)):
+        for value in range(out.shape[2]):
+            out[row, t + lane, value] = scores[0, lane] - scores[value, lane]
+
+
+@inline
+def _density(turns: Lanes, sharpness: Lanes, nearest: bool) -> tuple[Lanes, Lanes]:
+    """The wrapped Gaussian of period 1 and variance 1/sharpness, as exp(first) · second."""
+    distance = absolute(turns - rint(turns))
+    exponent = -0.5 * sharpness * distance * distance
+    if nearest:
+        return exponent, splat(1)
+    near = exp(maximum((distance - 0.5) * sharpness, -20))
+    far = exp(maximum((-0.5 - distance) * sharpness, -20))
+    factor = 1 + near + far + near * far * (near * near + far * far)
+    wide = sharpness < _WIDE
+    if to_bits(wide):
+        ripple = 2 * exp(maximum(-2 * math.pi**2 / sharpness, -40)) * cos_turns(distance)
+        return where(wide, 0, exponent), where(wide, 1 + ripple, factor)
+    return exponent, factor
+
+
+@kernel
+def _wrapped(
+    estimate: Array,
+    shift: Array,
+    variance: Array,
+    step: int,
+    p: int,
+    nearest: bool,
+    scores: Array,
+    out: Array,
+) -> None:
+    rows, n = estimate.shape
+    parts, length = segments(variance, n)
+    for row in range(rows):
+        for segment in range(parts):
+            stop = (segment + 1) * length
+            for t in range(segment * length, stop, WIDTH):
+                count = stop - t
+                r = load_first(estimate, (row, t), count) - load_first(shift, (row, t), count)
+                turns = (r - step * p * rint(r * (1 / (step * p)))) * (1 / (step * p))
+                sharpness = (step * p) ** 2 / load_variance(variance, n, row, segment, t, count)
+                if p == 2:  # the common case, with one logarithm instead of two
+                    zero, zero_factor = _density(turns, sharpness, nearest)
+                    one, one_factor = _density(turns - 0.5, sharpness, nearest)
+                    store_first(out, (row, t), count, zero - one + log(zero_factor / one_factor))
+                    continue
+                for value in range(p):
+                    exponent, factor = _density(turns - value / p, sharpness, nearest)
+                    store(scores, value, exponent + log(factor))
+                store_llrs(scores, out, row, t, count)
