@@ -1,0 +1,27 @@
+"""Linear codes over Z_p: construction, files, encoding and decoding."""
+
+from ifphy.codes.construction_a import ConstructionA
+from ifphy.codes.decoder import BeliefPropagation, Decoded, Decoder
+from ifphy.codes.ldpc import ldpc
+from ifphy.codes.linear import LinearCode, uncoded
+from ifphy.codes.multilevel import MultilevelCode, multilevel
+from ifphy.codes.nested import NestedCodes, nested_ldpc
+from ifphy.codes.root import root_ldpc
+
+Code = LinearCode | MultilevelCode | NestedCodes
+
+__all__ = [
+    "BeliefPropagation",
+    "Code",
+    "ConstructionA",
+    "Decoded",
+    "Decoder",
+    "LinearCode",
+    "MultilevelCode",
+    "NestedCodes",
+    "ldpc",
+    "multilevel",
+    "nested_ldpc",
+    "root_ldpc",
+    "uncoded",
+]

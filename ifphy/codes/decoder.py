@@ -1,0 +1,148 @@
+"""Belief-propagation decoding: LLRs in; symbols, soft output, iterations and success out."""
+
+import math
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ifphy._core import checks
+from ifphy._core.checks import Array
+from ifphy._core.errors import InputError
+from ifphy.codes.binary_bp import Outputs, Settings, decode_bits
+from ifphy.codes.linear import LinearCode
+from ifphy.codes.osd import MAX_OSD_LENGTH, reprocess
+from ifphy.codes.symbol_bp import decode_symbols
+
+_CERTAIN = 1e30  # stands in for infinity where LLRs are added
+
+
+@dataclass(frozen=True)
+class Decoded:
+    """What a decoder found. The leading axes are those of its input."""
+
+    message: Array
+    """(..., k): the information symbols."""
+    symbols: Array
+    """(..., n): hard decisions on every column of H."""
+    llr: Array | None
+    """Posterior LLRs of every column of H, if they were asked for."""
+    iterations: Array
+    success: Array
+    """Whether belief propagation met every check and no symbol is undecided."""
+
+
+class Decoder(Protocol):
+    """What a receiver needs of a decoder."""
+
+    def decode(self, code: LinearCode, llr: Array, *, soft: bool = True) -> Decoded:
+        """Decode LLRs of the transmitted symbols; see `BeliefPropagation.decode`."""
+        ...
+
+
+@dataclass(frozen=True)
+class BeliefPropagation:
+    """Sum-product or min-sum decoding of binary and p-ary codes.
+
+    Args:
+        algorithm: "sum-product" or "min-sum".
+        schedule: "layered" or "flooding".
+        iterations: the most iterations a word gets.
+        scale: min-sum messages have the size max(scale · minimum - offset, 0).
+        offset: see `scale`.
+        early_stop: end a word as soon as its syndrome is zero.
+        osd: 1 or 2 gives each binary word that fails to ordered-statistics decoding of that
+            order, which comes close to maximum likelihood for short codes.
+
+    >>> repetition = LinearCode([[1, 1, 0], [0, 1, 1]])
+    >>> decoded = BeliefPropagation().decode(repetition, [-2.0, 0.5, -1.0])
+    >>> decoded.symbols.tolist(), bool(decoded.success)
+    ([1, 1, 1], True)
+    """
+
+    algorithm: str = "sum-product"
+    schedule: str = "layered"
+    iterations: int = 50
+    scale: float = 1.0
+    offset: float = 0.0
+    early_stop: bool = True
+    osd: int = 0
+
+    def __post_init__(self) -> None:
+        checks.choice("algorithm", self.algorithm, ("sum-product", "min-sum"))
+        checks.choice("schedule", self.schedule, ("layered", "flooding"))
+        checks.integer("iterations", self.iterations, 1, 100_000)
+        checks.number("scale", self.scale, 0.01, 1)
+        checks.number("offset", self.offset, 0, 20)
+        checks.integer("osd", self.osd, 0, 2)
+        if self.algorithm != "min-sum" and (self.scale, self.offset) != (1, 0):
+            raise InputError('scale and offset belong to min-sum; set algorithm = "min-sum"')
+
+    def check(self, code: LinearCode) -> None:
+        """Refuse a code that these settings cannot decode."""
+        if self.osd and (code.p != 2 or code.n > MAX_OSD_LENGTH):
+            raise InputError(f"osd serves binary codes up to n = {MAX_OSD_LENGTH}; set osd = 0")
+
+    def decode(self, code: LinearCode, llr: ArrayLike, *, soft: bool = True) -> Decoded:
+        """Decode LLRs of the transmitted symbols.
+
+        A binary code takes (..., n_transmitted) values log P(0)/P(1). A p-ary code takes
+        (..., n_transmitted, p) values log P(0)/P(v). `soft=False` skips the soft output.
+        """
+        self.check(code)
+        batch, values = column_llrs(code, llr)
+        outputs = Outputs(
+            np.empty(values.shape[:2], np.uint8),
+            np.empty((len(values) if soft or self.osd else 0, *values.shape[1:]), np.float32),
+            np.empty(len(values), np.int64),
+            np.empty(len(values), bool),
+        )
+        settings = Settings(
+            self.algorithm == "sum-product",
+            self.schedule == "flooding",
+            int(self.iterations),
+            bool(self.early_stop),
+            float(self.scale),
+            float(self.offset),
+        )
+        (decode_bits if code.p == 2 else decode_symbols)(code._graph, values, settings, outputs)
+        if self.osd and code.k and not outputs.success.all():
+            failed = ~outputs.success
+            outputs.symbols[failed] = reprocess(
+                code, values[failed], outputs.llr[failed], int(self.osd)
+            )
+        symbols = outputs.symbols.reshape(*batch, code.n)
+        return Decoded(
+            np.take(symbols, code.information, axis=-1),
+            symbols,
+            outputs.llr.reshape(*batch, *values.shape[1:]) if soft else None,
+            outputs.iterations.reshape(batch),
+            outputs.success.reshape(batch),
+        )
+
+
+def column_llrs(code: LinearCode, llr: ArrayLike) -> tuple[tuple[int, ...], Array]:
+    """Return the batch shape, and float32 LLRs (words, n, ...) for the columns of H."""
+    given = checks.numeric("llr", llr)
+    tail = (code.n_transmitted,) if code.p == 2 else (code.n_transmitted, code.p)
+    if given.shape[-len(tail) :] != tail or given.dtype.kind == "c":
+        raise InputError(
+            f"llr has shape {given.shape}; give real values whose shape ends in {tail}"
+        )
+    batch = given.shape[: -len(tail)]
+    if given.dtype != np.float32:
+        given = np.clip(given.astype(float), -_CERTAIN, _CERTAIN)
+    values = checks.dense(given, np.float32).reshape(math.prod(batch), *tail)
+    if np.isnan(values.min(initial=0)):
+        raise InputError("llr holds NaN; use 0 for an unknown symbol and ±inf for a known one")
+    if not len(code.shortened) and np.array_equal(code.transmitted, np.arange(code.n)):
+        return batch, values
+    columns = np.zeros((len(values), code.n, *tail[1:]), np.float32)
+    waiting = np.arange(code.n_transmitted)
+    while len(waiting):  # a repeated symbol's LLRs add up
+        targets, first = np.unique(code.transmitted[waiting], return_index=True)
+        columns[:, targets] += np.clip(values[:, waiting[first]], -_CERTAIN, _CERTAIN)
+        waiting = np.delete(waiting, first)
+    columns[:, code.shortened] = _CERTAIN if code.p == 2 else _CERTAIN * (np.arange(code.p) > 0)
+    return batch, columns

@@ -1,0 +1,198 @@
+"""Systematic encoding for any parity-check matrix, after Richardson and Urbanke (2001).
+
+Most checks can be ordered so that each solves for one new symbol. The few left over, the gap,
+form a small dense system. Both parts are compiled to one list of sums mod p.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ifphy._core.checks import Array
+from ifphy._core.errors import InputError
+from ifphy._core.jit import kernel
+from ifphy._core.simd import (
+    WIDTH,
+    lane_array,
+    load,
+    load_first,
+    splat,
+    store,
+    store_first,
+    transpose,
+)
+from ifphy._core.simd_math import modulo
+from ifphy.codes.graph import Adjacency
+from ifphy.lattice.modular import add_multiple, row_reduce
+
+_COMFORTABLE_GAP = 512  # beyond this, a smaller gap matters more than where the parity lands
+_MAX_DENSE_BYTES = 2**32
+_TERMS_PER_REDUCTION = 32  # 32 · 251² stays exact in float32
+
+
+class Encoder:
+    """Solves H·c = 0 mod p for the parity symbols.
+
+    `parity` marks the columns that should become parity if their rank allows; `rank` and
+    `information`, the columns left free, say what came of it.
+    """
+
+    def __init__(self, h: Any, p: int, parity: Array, *, insist: bool) -> None:
+        self.p, (checks, length) = p, h.shape
+        solving, solved = _triangulate(h, parity)
+        if not insist and checks - len(solved) > _COMFORTABLE_GAP:
+            solving, solved = _triangulate(h, np.ones(length, bool))
+        steps = _solve_for(h[solving], solved, p)
+        gap = h[np.setdiff1d(np.flatnonzero(np.diff(h.indptr)), solving)]
+        free = np.setdiff1d(np.arange(length), solved)[::-1]
+        free = free[np.argsort(~parity[free], kind="stable")]
+        pivots, solution = _solve_gap(gap, Adjacency.of(steps), solved, free, p)
+
+        self.rank = len(solved) + len(pivots)
+        self.information = np.setdiff1d(free, pivots)
+        # With the pivots at zero, the gap's syndromes (kept after the codeword) say what they are.
+        self._width = length + gap.shape[0]
+        program = [(steps, solved)]
+        if len(pivots):
+            correction = sparse.hstack([sparse.csr_array((len(pivots), length)), solution], "csr")
+            clear = sparse.csr_array((len(pivots), length))
+            syndromes = np.arange(length, self._width)
+            program = [(clear, pivots), *program, (gap, syndromes), (correction, pivots), *program]
+        for sums, _ in program:
+            sums.resize((sums.shape[0], self._width))
+        self._sums = Adjacency.of(sparse.vstack([sums for sums, _ in program], "csr"))
+        self._targets = np.concatenate([targets for _, targets in program]).astype(np.int64)
+
+    def encode(self, messages: Array, placed: Array, wanted: Array) -> Array:
+        """Put uint8 messages (words, k) at columns `placed`; return the columns `wanted`."""
+        out = np.empty((len(messages), len(wanted)), np.uint8)
+        work, tile = lane_array(self._width), lane_array(WIDTH)
+        _encode(messages, placed, self._sums, self._targets, self.p, wanted, work, tile, out)
+        return out
+
+
+def _triangulate(h: Any, allowed: Array) -> tuple[Array, Array]:
+    """Return checks, and the allowed symbols they solve for, in an order that can be computed."""
+    return _peel(Adjacency.of(h), Adjacency.of(h.tocsc()), allowed)
+
+
+def _solve_for(rows: Any, targets: Array, p: int) -> Any:
+    """Rewrite each check as target = Σ coefficient · other symbol."""
+    steps, degrees = rows.copy(), np.diff(rows.indptr)
+    own = steps.indices == np.repeat(targets, degrees)
+    reciprocals = np.array([0] + [pow(value, -1, p) for value in range(1, p)])
+    steps.data = -steps.data * np.repeat(reciprocals[steps.data[own]], degrees) % p * ~own
+    steps.eliminate_zeros()
+    return steps
+
+
+def _solve_gap(gap: Any, steps: Adjacency, solved: Array, free: Array, p: int) -> tuple[Array, Any]:
+    """Return the free symbols that the gap fixes, and the matrix from its syndromes to them."""
+    size = gap.shape[0]
+    if size * (size + gap.shape[1]) > _MAX_DENSE_BYTES:
+        raise InputError(
+            f"h leaves {size} checks to dense elimination, which needs over 4 GiB; "
+            "use a shorter or sparser code, or one with a triangular parity part"
+        )
+    influence = gap.astype(np.uint8).T.toarray(order="C")
+    _substitute(influence, steps, solved, p)
+    system = np.zeros((1, size, len(free) + size), np.uint8)
+    system[0, :, : len(free)] = influence[free].T
+    np.fill_diagonal(system[0, :, len(free) :], 1)
+    pivots = row_reduce(system, len(free), p)[0]
+    pivots = pivots[pivots >= 0]
+    return free[pivots], sparse.csr_array((p - system[0, : len(pivots), len(free) :]) % p)
+
+
+@kernel
+def _peel(rows: Adjacency, columns: Adjacency, allowed: Array) -> tuple[Array, Array]:
+    """A symbol that is left in one check can be computed last; take it away and repeat.
+
+    When there is none, the lightest symbol gives up all its checks but one to the gap.
+    """
+    length = len(allowed)
+    degree = np.empty(length, np.int64)
+    ready = np.empty(2 * length, np.int64)
+    pending = 0
+    for symbol in range(length):
+        degree[symbol] = (
+            columns.starts[symbol + 1] - columns.starts[symbol] if allowed[symbol] else 0
+        )
+        if degree[symbol] == 1:
+            ready[pending] = symbol
+            pending += 1
+    used = np.zeros(len(rows.starts), np.bool_)
+    solving, solved = np.empty(length, np.int64), np.empty(length, np.int64)
+    slot = length
+    while True:
+        symbol = -1
+        if pending:
+            pending -= 1
+            symbol = ready[pending]
+        else:
+            for other in range(length):
+                if degree[other] > 0 and (symbol < 0 or degree[other] <= degree[symbol]):
+                    symbol = other
+            if symbol < 0:
+                return solving[slot:], solved[slot:]
+        if degree[symbol] <= 0:
+            continue
+        slot -= 1
+        for edge in range(columns.starts[symbol], columns.starts[symbol + 1]):
+            check = columns.neighbours[edge]
+            if not used[check]:
+                used[check] = True
+                solving[slot], solved[slot] = check, symbol
+                for entry in range(rows.starts[check], rows.starts[check + 1]):
+                    other = rows.neighbours[entry]
+                    degree[other] -= 1
+                    if degree[other] == 1:
+                        ready[pending] = other
+                        pending += 1
+
+
+@kernel
+def _substitute(influence: Array, steps: Adjacency, solved: Array, p: int) -> None:
+    """Pass each solved symbol's influence on the gap back to the symbols it is made from."""
+    for step in range(len(solved) - 1, -1, -1):
+        for term in range(steps.starts[step], steps.starts[step + 1]):
+            add_multiple(
+                influence, np.int64(steps.neighbours[term]), solved[step], steps.labels[term], p
+            )
+
+
+@kernel
+def _encode(
+    messages: Array,
+    placed: Array,
+    sums: Adjacency,
+    targets: Array,
+    p: int,
+    wanted: Array,
+    work: Array,
+    tile: Array,
+    out: Array,
+) -> None:
+    starts, sources, coefficients = sums
+    for first in range(0, len(messages), WIDTH):
+        lanes = min(WIDTH, len(messages) - first)
+        for t in range(0, len(placed), WIDTH):
+            for lane in range(lanes):
+                store(tile, lane, load_first(messages, (first + lane, t), len(placed) - t))
+            transpose(tile)
+            for j in range(min(WIDTH, len(placed) - t)):
+                store(work, placed[t + j], load(tile, j))
+        for step in range(len(targets)):
+            total, stop = splat(0), starts[step + 1]
+            for start in range(starts[step], stop, _TERMS_PER_REDUCTION):
+                for term in range(start, min(start + _TERMS_PER_REDUCTION, stop)):
+                    total += coefficients[term] * load(work, sources[term])
+                total = modulo(total, p)
+            store(work, targets[step], total)
+        for t in range(0, len(wanted), WIDTH):
+            for j in range(min(WIDTH, len(wanted) - t)):
+                store(tile, j, load(work, wanted[t + j]))
+            transpose(tile)
+            for lane in range(lanes):
+                store_first(out, (first + lane, t), len(wanted) - t, load(tile, lane))

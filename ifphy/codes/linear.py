@@ -1,0 +1,128 @@
+"""A linear code over Z_p, given by its parity checks."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from ifphy._core import checks
+from ifphy._core.checks import Array
+from ifphy._core.errors import InputError
+from ifphy.codes.encoder import Encoder
+from ifphy.codes.graph import MAX_LENGTH, Adjacency, parity_matrix
+
+
+class LinearCode:
+    """The words c with H·c = 0 mod p.
+
+    Args:
+        h: the m × n parity-check matrix, dense or SciPy sparse. Rows may be redundant.
+        p: the prime size of the alphabet.
+        information: the columns that carry the message. By default the first k, if the
+            others have full rank.
+        transmitted: the columns that are sent, in the order they are sent. Columns left out
+            are punctured, and columns named twice are repeated. A channel with F blocks takes
+            consecutive F-ths of this list, so it is also the block assignment.
+        shortened: columns that are always zero. By default they are not sent.
+        blocks: the number of fading blocks that the code was designed for.
+
+    >>> hamming = LinearCode([[1, 1, 0, 1, 1, 0, 0], [1, 0, 1, 1, 0, 1, 0], [0, 1, 1, 1, 0, 0, 1]])
+    >>> hamming.k, hamming.encode([1, 0, 1, 1]).tolist()
+    (4, [1, 0, 1, 1, 0, 1, 0])
+    """
+
+    def __init__(
+        self,
+        h: Any,
+        p: int = 2,
+        *,
+        information: ArrayLike | None = None,
+        transmitted: ArrayLike | None = None,
+        shortened: ArrayLike = (),
+        blocks: int = 1,
+    ) -> None:
+        self.p = checks.prime("p", p)
+        self.h = parity_matrix(h, self.p)
+        self.m, self.n = map(int, self.h.shape)
+        self.shortened = np.unique(self._columns("shortened", shortened))
+        live = np.setdiff1d(np.arange(self.n), self.shortened)
+        self.transmitted = (
+            live if transmitted is None else self._columns("transmitted", transmitted)
+        )
+        self.blocks = checks.integer("blocks", blocks, 1)
+        if not len(self.transmitted) or len(self.transmitted) % self.blocks:
+            raise InputError(
+                f"{len(self.transmitted)} transmitted symbols do not fill {blocks} block(s) "
+                "evenly; puncture or shorten another number of them"
+            )
+
+        checked = self.h.copy()  # a shortened symbol is zero, so it drops out of its checks
+        checked.data[np.isin(checked.indices, self.shortened)] = 0
+        checked.eliminate_zeros()
+        self._graph = Adjacency.of(checked)
+        parity = np.zeros(self.n, bool)
+        if information is None:
+            parity[live[max(len(live) - self.m, 0) :]] = True
+        else:
+            information = self._columns("information", information)
+            parity[np.setdiff1d(live, information)] = True
+        self._encoder = Encoder(checked, self.p, parity, insist=information is not None)
+        free = np.setdiff1d(self._encoder.information, self.shortened)
+        if information is not None and not np.array_equal(np.sort(information), free):
+            raise InputError(
+                f"the {len(information)} information columns do not determine the rest of a "
+                f"code with k = {len(free)}; choose others, or leave them to ifphy"
+            )
+        self.information: Array = free if information is None else information
+
+    @property
+    def k(self) -> int:
+        """Message symbols: n - rank, less the shortened ones."""
+        return len(self.information)
+
+    @property
+    def alphabet(self) -> int:
+        """Values that a transmitted symbol can take."""
+        return self.p
+
+    @property
+    def levels(self) -> tuple["LinearCode", ...]:
+        """The code of each base-p digit of a symbol; a plain code is its own only level."""
+        return (self,)
+
+    @property
+    def n_transmitted(self) -> int:
+        """Symbols sent per codeword."""
+        return len(self.transmitted)
+
+    @property
+    def rate(self) -> float:
+        """Information bits per transmitted symbol."""
+        return self.k * math.log2(self.p) / self.n_transmitted
+
+    def encode(self, messages: ArrayLike, *, full: bool = False) -> Array:
+        """Turn messages (..., k) into what is sent, (..., n_transmitted).
+
+        With `full`, return all n columns of the codeword in the order of H.
+        """
+        words = checks.symbols("messages", messages, self.p, self.k)
+        wanted = np.arange(self.n) if full else self.transmitted
+        flat = words.reshape(math.prod(words.shape[:-1]), self.k)
+        encoded = self._encoder.encode(flat, self.information, wanted)
+        return encoded.reshape(*words.shape[:-1], len(wanted))
+
+    def __repr__(self) -> str:
+        return f"<LinearCode n={self.n} k={self.k} p={self.p}>"
+
+    def _columns(self, name: str, values: ArrayLike) -> Array:
+        columns = checks.integers(name, values).astype(np.int64)
+        if columns.ndim != 1 or ((columns < 0) | (columns >= self.n)).any():
+            raise InputError(f"{name} must list columns from 0 to {self.n - 1}")
+        return columns
+
+
+def uncoded(n: int, p: int = 2) -> LinearCode:
+    """Return the code without checks, whose n symbols are all information."""
+    return LinearCode(sparse.csr_array((0, checks.integer("n", n, 1, MAX_LENGTH)), dtype=int), p)
