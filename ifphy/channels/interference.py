@@ -1,0 +1,64 @@
+"""External interference: Y = HX + JV + Z (Zhan 2014, section VII)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ifphy._core import checks
+from ifphy._core.checks import Array
+from ifphy._core.errors import InputError
+from ifphy.channels.noise import gaussian
+
+
+@dataclass(eq=False, kw_only=True)
+class Interference:
+    """Gaussian interferers, each with the power INR relative to the noise.
+
+    Args:
+        inr_db: the INR in dB; or else
+        alpha: the exponent in INR = SNR^alpha.
+        j: their fixed (rx, dimensions) matrix; or else
+        dimensions: how many there are. Each then comes from a unit vector that is drawn
+            uniformly for every block.
+    """
+
+    inr_db: float | None = None
+    alpha: float | None = None
+    j: ArrayLike | None = None
+    dimensions: int | None = None
+
+    def __post_init__(self) -> None:
+        if (self.inr_db is None) == (self.alpha is None):
+            raise InputError("interference needs a strength; give either inr_db or alpha")
+        if self.alpha is None:
+            checks.decibels("inr_db", self.inr_db)
+        else:
+            checks.number("alpha", self.alpha, 0, 1)
+        if self.j is None:
+            count = 1 if self.dimensions is None else self.dimensions
+            self.dimensions = checks.integer("dimensions", count, 1, 256)
+        elif self.dimensions is not None:
+            raise InputError("j already fixes the number of interferers; drop dimensions")
+        else:
+            self.j = checks.finite("j", self.j)
+
+    def check(self, rx: int, complex_link: bool) -> None:
+        """Refuse a `j` that does not fit the channel."""
+        if self.j is None:
+            return
+        shape = np.shape(self.j)
+        if len(shape) != 2 or shape[0] != rx or not shape[1]:
+            raise InputError(f"j has shape {shape}; give rx = {rx} rows, a column per interferer")
+        if np.iscomplexobj(self.j) and not complex_link:
+            raise InputError("j is complex but the channel is real; set complex = true")
+
+    def draw(self, h: Array, snr: float, rng: np.random.Generator) -> Array:
+        """Return √INR · J, of shape (frames, blocks, rx, dimensions), to go with matrices `h`."""
+        inr = checks.decibels("inr_db", self.inr_db) if self.alpha is None else snr**self.alpha
+        if self.j is not None:
+            j = np.tile(np.asarray(self.j, h.dtype), (*h.shape[:2], 1, 1))
+        else:
+            j = gaussian((*h.shape[:3], self.dimensions or 1), np.iscomplexobj(h), rng)
+            j /= np.linalg.norm(j, axis=2, keepdims=True)
+        return np.sqrt(inr) * j

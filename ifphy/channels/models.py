@@ -1,0 +1,210 @@
+"""Channel models: each draws the matrices H of a batch of frames."""
+
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ifphy._core import checks
+from ifphy._core.checks import Array
+from ifphy._core.errors import InputError
+from ifphy.channels.interference import Interference
+from ifphy.channels.noise import gaussian
+
+MAX_ANTENNAS = 256
+MAX_BLOCKS = 1024
+
+
+class Channel(Protocol):
+    """What a link needs of a channel."""
+
+    @property
+    def tx(self) -> int: ...
+    @property
+    def rx(self) -> int: ...
+    @property
+    def blocks(self) -> int: ...
+    @property
+    def complex(self) -> bool: ...
+
+    def draw(self, frames: int, rng: np.random.Generator) -> Array:
+        """Return real or complex matrices (frames, blocks, rx, tx)."""
+        ...
+
+
+@dataclass(eq=False)
+class Model:
+    """The options that every built-in channel takes.
+
+    Args:
+        gains_db: the power gain of each transmit antenna, for users of unequal strength.
+        interference: signals from outside, whose directions the receiver knows.
+        estimation_error: the variance of the Gaussian error on each entry of H as the receiver
+            knows it.
+    """
+
+    _: KW_ONLY
+    gains_db: ArrayLike | None = None
+    interference: Interference | None = None
+    estimation_error: float = 0.0
+
+    def _check(self: Any) -> None:
+        self.tx = checks.integer("tx", self.tx, 1, MAX_ANTENNAS)
+        self.rx = checks.integer("rx", self.rx, 1, MAX_ANTENNAS)
+        self.blocks = checks.integer("blocks", self.blocks, 1, MAX_BLOCKS)
+        self.complex = bool(self.complex)
+        checks.number("estimation_error", self.estimation_error, 0, 1e6)
+        if self.gains_db is not None:
+            self.gains_db = checks.finite("gains_db", self.gains_db)
+            if self.gains_db.shape != (self.tx,):
+                raise InputError(f"gains_db must list tx = {self.tx} gains, one per antenna")
+            for gain in self.gains_db:
+                checks.decibels("gains_db", gain)
+        if self.interference is not None:
+            self.interference.check(self.rx, self.complex)
+
+    def _with_gains(self, h: Array) -> Array:
+        return h if self.gains_db is None else h * 10 ** (np.asarray(self.gains_db) / 20)
+
+
+@dataclass(eq=False)
+class AWGN(Model):
+    """No fading: H is the identity."""
+
+    tx: int = 1
+    blocks: int = 1
+    complex: bool = False
+    rx: int = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        self.rx = self.tx
+        self._check()
+
+    def draw(self, frames: int, rng: np.random.Generator) -> Array:
+        """Return (frames, blocks, tx, tx)."""
+        h = self._with_gains(np.eye(self.tx, dtype=complex if self.complex else float))
+        return np.tile(h, (frames, self.blocks, 1, 1))
+
+
+@dataclass(eq=False)
+class Fixed(Model):
+    """The same matrix `h`, (rx, tx) or (blocks, rx, tx), in every frame.
+
+    The link is complex if `h` is, or if `complex` says so.
+    """
+
+    h: ArrayLike
+    complex: bool = False
+    tx: int = field(init=False, repr=False)
+    rx: int = field(init=False, repr=False)
+    blocks: int = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        h = channel_matrices(self.h)
+        if h.ndim > 3:
+            raise InputError(f"h has shape {h.shape}; give (rx, tx) or (blocks, rx, tx)")
+        self.complex = self.complex or np.iscomplexobj(h)
+        self.h = h.astype(complex if self.complex else float)
+        self.blocks, self.rx, self.tx = h.shape
+        self._check()
+
+    def draw(self, frames: int, rng: np.random.Generator) -> Array:
+        """Return (frames, blocks, rx, tx)."""
+        return np.tile(self._with_gains(np.asarray(self.h)), (frames, 1, 1, 1))
+
+
+@dataclass(eq=False)
+class Rayleigh(Model):
+    """Block fading: Gaussian entries of unit variance, independent from block to block.
+
+    Antennas are correlated by the Kronecker model. `tx_correlation` and `rx_correlation` are each
+    a correlation matrix, or a number ρ that stands for the matrix ρ^|i - j|.
+
+    >>> Rayleigh(tx=2, rx=3, blocks=4).draw(10, np.random.default_rng(1)).shape
+    (10, 4, 3, 2)
+    """
+
+    tx: int = 1
+    rx: int = 1
+    blocks: int = 1
+    complex: bool = False
+    _: KW_ONLY
+    tx_correlation: ArrayLike = 0.0
+    rx_correlation: ArrayLike = 0.0
+
+    def __post_init__(self) -> None:
+        self._check()
+        self._left = _root("rx_correlation", self.rx_correlation, self.rx, self.complex)
+        self._right = _root("tx_correlation", self.tx_correlation, self.tx, self.complex)
+
+    def draw(self, frames: int, rng: np.random.Generator) -> Array:
+        """Return (frames, blocks, rx, tx)."""
+        return self._with_gains(self._scattered(frames, rng))
+
+    def _scattered(self, frames: int, rng: np.random.Generator) -> Array:
+        h = gaussian((frames, self.blocks, self.rx, self.tx), self.complex, rng)
+        h = h if self._left is None else self._left @ h
+        return h if self._right is None else h @ self._right.T
+
+
+@dataclass(eq=False)
+class Rician(Rayleigh):
+    """Rayleigh fading plus a fixed path with `k_factor` times its power.
+
+    `line_of_sight` is that path's (rx, tx) matrix, all ones by default. It is scaled so that the
+    entries of H keep unit mean power.
+    """
+
+    _: KW_ONLY
+    k_factor: float
+    line_of_sight: ArrayLike | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.number("k_factor", self.k_factor, 0, 1e12)
+        given = np.ones((self.rx, self.tx)) if self.line_of_sight is None else self.line_of_sight
+        path = checks.finite("line_of_sight", given)
+        if path.shape != (self.rx, self.tx) or not path.any():
+            raise InputError(f"line_of_sight must be a non-zero {self.rx} × {self.tx} matrix")
+        _require_real("line_of_sight", path, self.complex)
+        self._path = path / np.sqrt(np.mean(np.abs(path) ** 2))
+
+    def draw(self, frames: int, rng: np.random.Generator) -> Array:
+        """Return (frames, blocks, rx, tx)."""
+        h = np.sqrt(self.k_factor) * self._path + self._scattered(frames, rng)
+        return self._with_gains(h / np.sqrt(1 + self.k_factor))
+
+
+def channel_matrices(h: ArrayLike) -> Array:
+    """Return `h` as (..., blocks, rx, tx); a single matrix is one block."""
+    matrices = checks.finite("h", h)
+    if matrices.ndim < 2 or 0 in matrices.shape[-3:]:
+        raise InputError(f"h has shape {matrices.shape}; give (rx, tx) or (blocks, rx, tx)")
+    if np.abs(matrices).max(initial=0) > 1e12:
+        raise InputError("h has entries above 1e12; scale it down and raise snr_db")
+    return matrices[None] if matrices.ndim == 2 else matrices
+
+
+def _require_real(name: str, values: Array, complex_link: bool) -> None:
+    if np.iscomplexobj(values) and not complex_link:
+        raise InputError(f"{name} is complex but the channel is real; set complex = true")
+
+
+def _root(name: str, correlation: ArrayLike, size: int, complex_link: bool) -> Array | None:
+    """The Hermitian square root of a correlation matrix, or None for the identity."""
+    matrix = checks.finite(name, correlation)
+    _require_real(name, matrix, complex_link)
+    if matrix.ndim == 0:
+        rho = checks.number(name, matrix.item(), -1, 1)
+        if rho == 0:
+            return None
+        matrix = rho ** np.abs(np.subtract.outer(np.arange(size), np.arange(size)))
+    if matrix.shape == (size, size) and np.allclose(matrix, matrix.conj().T):
+        values, vectors = np.linalg.eigh(matrix)
+        if values.min() > -1e-6 and np.allclose(np.diag(matrix), 1):
+            return (vectors * np.sqrt(values.clip(0))) @ vectors.conj().T
+    raise InputError(
+        f"{name} must be a number from -1 to 1, or a positive semidefinite Hermitian "
+        f"{size} × {size} matrix with ones on its diagonal"
+    )

@@ -1,0 +1,104 @@
+"""One batch of drawn channels in real form: what they do to a signal, and what is known of them."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ifphy._core import checks
+from ifphy._core.checks import Array
+from ifphy._core.errors import InputError
+from ifphy._core.mixing import mix
+from ifphy.channels.models import Channel
+from ifphy.channels.noise import gaussian, white_noise
+
+
+def real_equivalent(h: ArrayLike) -> Array:
+    """Return [[Re, -Im], [Im, Re]] for complex matrices, and real matrices as they are.
+
+    >>> real_equivalent([[1 + 2j]]).tolist()
+    [[1.0, -2.0], [2.0, 1.0]]
+    """
+    h = np.asarray(h)
+    return np.block([[h.real, -h.imag], [h.imag, h.real]]) if np.iscomplexobj(h) else h
+
+
+@dataclass(frozen=True, eq=False)
+class Realization:
+    """The channels of a batch of frames, for streams of unit power."""
+
+    h: Array
+    """(frames, blocks, rx, tx), real."""
+    noise_variance: float
+    interference: Array | None = None
+    """(frames, blocks, rx, dimensions): the amplitude with which each interferer arrives."""
+    estimate: Array | None = None
+    """What the receiver takes `h` to be, if not `h` itself."""
+    leakage: float = 0.0
+    """The signal power that the error of `estimate` turns into noise."""
+    complex: bool = False
+    """Whether the matrices are real equivalents of complex ones."""
+
+    def propagate(self, x: Array, rng: np.random.Generator) -> Array:
+        """Turn the sent (frames, tx, n) into the received (frames, rx, n)."""
+        frames, _, rx, _ = self.h.shape
+        y = mix(self.h, x, add_to=white_noise((frames, rx, x.shape[-1]), self.noise_variance, rng))
+        if self.interference is not None:
+            shape = (frames, self.interference.shape[-1], x.shape[-1])
+            mix(self.interference, white_noise(shape, 1.0, rng), add_to=y)
+        return y
+
+    @property
+    def known_noise(self) -> float:
+        """The variance of the white noise that the receiver reckons with."""
+        return self.noise_variance + self.leakage
+
+    @cached_property
+    def whitener(self) -> Array | None:
+        """The filter after which noise and interference are white, of variance `known_noise`."""
+        if self.interference is None:
+            return None
+        directions, amplitudes, _ = np.linalg.svd(self.interference)
+        gains = np.ones(directions.shape[:-1])
+        gains[..., : amplitudes.shape[-1]] = (1 + amplitudes**2 / self.known_noise) ** -0.5
+        return gains[..., None] * directions.swapaxes(-1, -2)
+
+    @cached_property
+    def known_h(self) -> Array:
+        """The channel as the receiver knows it, seen through `whitener`."""
+        h = self.h if self.estimate is None else self.estimate
+        return h if self.whitener is None else self.whitener @ h
+
+    def after(self, u: Array) -> "Realization":
+        """The channel that streams see when they are first multiplied by `u`."""
+        estimate = None if self.estimate is None else self.estimate @ u
+        return replace(self, h=self.h @ u, estimate=estimate)
+
+    def __len__(self) -> int:
+        return len(self.h)
+
+    def __getitem__(self, frames: slice | Array) -> "Realization":
+        parts = {name: getattr(self, name) for name in ("h", "interference", "estimate")}
+        return replace(self, **{name: a[frames] for name, a in parts.items() if a is not None})
+
+
+def realize(channel: Channel, snr_db: float, frames: int, rng: np.random.Generator) -> Realization:
+    """Draw the channels of `frames` frames, with their interference and estimates."""
+    snr = checks.decibels("snr_db", snr_db)
+    h = checks.finite("the drawn channel", channel.draw(frames, rng))
+    shape = (channel.blocks, channel.rx, channel.tx)
+    if h.shape != (frames, *shape) or (np.iscomplexobj(h) and not channel.complex):
+        raise InputError(
+            f"the channel drew {h.dtype} matrices of shape {h.shape}; return (frames, blocks, "
+            f"rx, tx) = (frames, {str(shape)[1:]}, complex only if the channel says so"
+        )
+    h = h.astype(complex, copy=False) if channel.complex else h
+    realization = Realization(real_equivalent(h), 1 / snr, complex=channel.complex)
+    if interference := getattr(channel, "interference", None):
+        amplitudes = real_equivalent(interference.draw(h, snr, rng)) / np.sqrt(snr)
+        realization = replace(realization, interference=amplitudes)
+    if error := getattr(channel, "estimation_error", 0.0):
+        estimate = real_equivalent(h + np.sqrt(error) * gaussian(h.shape, channel.complex, rng))
+        realization = replace(realization, estimate=estimate, leakage=error * channel.tx)
+    return realization
