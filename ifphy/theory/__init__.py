@@ -1,0 +1,28 @@
+"""Effective noise, the choice of A, achievable rates, duality and high-SNR limits."""
+
+from ifphy.theory.asymptotics import dmt, gdof
+from ifphy.theory.duality import Design, optimize_downlink, optimize_uplink
+from ifphy.theory.rates import choose_a, effective_noise, rate, stream_rates
+from ifphy.theory.schemes import Scheme
+from ifphy.theory.selection import SelectionRule
+from ifphy.theory.successive import rate_region, successive_filters
+from ifphy.theory.sum_capacity import sum_capacity
+from ifphy.theory.unequal import admissible_permutations
+
+__all__ = [
+    "Design",
+    "Scheme",
+    "SelectionRule",
+    "admissible_permutations",
+    "choose_a",
+    "dmt",
+    "effective_noise",
+    "gdof",
+    "optimize_downlink",
+    "optimize_uplink",
+    "rate",
+    "rate_region",
+    "stream_rates",
+    "successive_filters",
+    "sum_capacity",
+]

@@ -1,0 +1,122 @@
+"""Beamforming for a downlink whose codes, and so whose stream powers, are fixed in advance.
+
+The beamformer B makes H·B close to a multiple of A at the least cost in power. That is the
+transposed equaliser of the dual uplink, so the table of schemes serves here too: A = I gives
+linear ZF or MMSE precoding. Each user then applies its own MMSE equaliser (He 2018, eq. 19).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ifphy._core.checks import Array
+from ifphy._core.errors import InputError
+from ifphy.channels import Realization
+from ifphy.lattice.modular import LARGE_PRIME
+from ifphy.theory import noise
+from ifphy.theory.duality import mmse_filter
+from ifphy.theory.schemes import SLICING, Scheme
+from ifphy.theory.unequal import eliminate
+
+_BEST_SNR = 1e10  # as for receivers, float32 samples resolve no more
+
+
+@dataclass(frozen=True, eq=False)
+class Beamforming:
+    """equalizer · (h · beamformer · s + noise) = a · s + effective noise, in every block."""
+
+    a: Array
+    """(frames, streams, streams)."""
+    beamformer: Array
+    """(frames, blocks, tx, streams)."""
+    equalizer: Array
+    """(frames, blocks, streams, rx); a row is zero outside its user's antennas."""
+    noise: Array
+    """(frames, blocks, streams): the variance of the effective noise."""
+
+
+def check_scheme(scheme: Scheme, streams: int, tx: int, blocks: int) -> None:
+    """Refuse a scheme that has no downlink form, or none at this size."""
+    if scheme.successive or scheme.name == "ml" or scheme.name in SLICING:
+        raise InputError(
+            f"{scheme.name} needs all streams at one receiver; on the downlink use zf, mmse or if"
+        )
+    if scheme.equalizer == "zf" and tx < streams:
+        raise InputError(f"{scheme.name} needs an antenna for every user; raise tx, or use mmse")
+    scheme.check(streams, tx, blocks)
+
+
+def beamform(
+    scheme: Scheme, realization: Realization, users: list[slice], powers: Array, p: int | None
+) -> Beamforming:
+    """Design the downlink for streams of the given `powers`, at unit transmit power per stream.
+
+    On a complex channel, user m has the real streams m and m + len(users). The base station
+    works from its estimate of the channel, while each user knows what arrives.
+    """
+    h = realization.h
+    strength = np.maximum(np.einsum("fbrt,fbrt->f", h, h) / h[0].size, 1e-30)
+    variance = np.maximum(realization.noise_variance, strength / _BEST_SNR)
+    known = h if realization.estimate is None else realization.estimate
+    antennas = _antennas(users, realization.complex)
+    dual = _strongest_directions(known, users, antennas).mT
+    snr = 1 / (variance + realization.leakage)
+    g = noise.generators(dual, snr, zero_forcing=scheme.equalizer == "zf")
+    a = _admissible(scheme.select(g, p).mT, powers, p)
+    beamformer = noise.equalizers(dual, snr, g, a.mT).mT
+    radiated = np.einsum("fbts,fbts,s->fb", beamformer, beamformer, powers)
+    beamformer *= np.sqrt(len(powers) / np.maximum(radiated, 1e-200))[..., None, None]
+
+    sigma = np.sqrt(variance)[:, None, None, None]
+    images = h @ beamformer * np.sqrt(powers)
+    targets = np.repeat(a[:, None] * np.sqrt(powers), h.shape[1], axis=1)
+    if realization.interference is not None:
+        images = np.concatenate([images, realization.interference], axis=3)
+        targets = np.pad(targets, [(0, 0)] * 3 + [(0, realization.interference.shape[3])])
+    equalizer = np.zeros((*targets.shape[:3], h.shape[2]))
+    for stream, own in enumerate(antennas):
+        whitened = mmse_filter(images[:, :, own] / sigma, targets[:, :, [stream]])
+        equalizer[:, :, stream, own] = (whitened / sigma)[:, :, 0]
+    effective = ((equalizer @ images - targets) ** 2).sum(axis=3) + ((equalizer * sigma) ** 2).sum(
+        axis=3
+    )
+    return Beamforming(a, beamformer, equalizer, effective)
+
+
+def stream_rates(scheme: Scheme, design: Beamforming, powers: Array) -> Array:
+    """Each stream's rate ½ log⁺(P / σ²), (frames, streams) (He 2018, theorem 6)."""
+    mean = noise.block_mean(design.noise + 1e-300, scheme.mean == "gm")
+    return np.maximum(0.5 * np.log2(powers / mean), 0)
+
+
+def _antennas(users: list[slice], complex_link: bool) -> list[Array]:
+    """For each real stream, the real antennas of its user."""
+    own = [np.arange(user.start, user.stop) for user in users]
+    return [np.concatenate([x, x + users[-1].stop]) for x in own] * 2 if complex_link else own
+
+
+def _strongest_directions(h: Array, users: list[slice], antennas: list[Array]) -> Array:
+    """The channel (frames, blocks, streams, tx) when each user listens along its best direction."""
+    if users[-1].stop == len(users):
+        return h
+    combined = np.empty((*h.shape[:2], len(antennas), h.shape[3]))
+    for user, own in enumerate(antennas[: len(users)]):
+        _, values, right = np.linalg.svd(h[:, :, own], full_matrices=False)
+        combined[:, :, user] = values[..., :1] * right[:, :, 0]
+    if len(antennas) > len(users):  # the second stream is the first one turned by 90°
+        real, imaginary = np.split(combined[:, :, : len(users)], 2, axis=3)
+        combined[:, :, len(users) :] = np.concatenate([-imaginary, real], axis=3)
+    return combined
+
+
+def _admissible(a: Array, powers: Array, p: int | None) -> Array:
+    """Order the columns so that the strongest streams have invertible principal submatrices.
+
+    See He 2018, definition 3 and remark 7. Earlier columns cost less power, so they go first.
+    """
+    order = np.argsort(-powers, kind="stable")
+    columns = np.empty(a.shape[:2], np.int64)
+    columns[:, order] = eliminate(
+        a[:, order], np.arange(len(powers))[::-1], p or LARGE_PRIME
+    ).owners
+    return np.take_along_axis(a, columns[:, None], axis=2)

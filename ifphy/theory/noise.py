@@ -1,0 +1,176 @@
+"""Effective noise: the one idea behind every linear receiver.
+
+Block i has the Gram matrix M_i = (I + SNR·H_iᵀH_i)⁻¹. Estimating the combination a·x leaves noise
+of variance a M_i aᵀ relative to the signal power (Venturelli 2017, eqs. 32-33). Everything here
+works with generators G_i, G_i G_iᵀ = M_i, which keep twice the digits that M_i would.
+
+Shapes: h (frames, blocks, rx, streams), generators (frames, blocks, streams, streams),
+a (frames, streams, streams), noise (frames, blocks, streams).
+"""
+
+import math
+
+import numpy as np
+
+from ifphy._core.checks import Array, dense
+from ifphy._core.jit import helper, kernel
+from ifphy.lattice.triangular import multiply, triangularize
+
+_ZF_REGULARIZATION = 1e-9  # relative to |H|; turns a singular channel into very large noise
+
+
+def generators(h: Array, snr: Array | float, *, zero_forcing: bool = False) -> Array:
+    """Return the G_i. Zero forcing has M_i = (SNR·H_iᵀH_i)⁻¹ (Zhan 2014, eq. 26).
+
+    `snr` is a power ratio: one number, or one per frame.
+    """
+    return _generators(dense(h, np.float64), _per_frame(snr, len(h)), zero_forcing)
+
+
+def equalizers(h: Array, snr: Array | float, g: Array, a: Array) -> Array:
+    """Return B_i = SNR·A M_i H_iᵀ, with which B_i y estimates A x (Venturelli 2017, eq. 31)."""
+    return _equalizers(dense(h, np.float64), _per_frame(snr, len(h)), g, dense(a, np.float64))
+
+
+def row_noise(g: Array, rows: Array) -> Array:
+    """Return the noise (frames, blocks, count) of any integer rows (frames, count, streams)."""
+    return _row_noise(g, dense(rows, np.float64))
+
+
+def noise_factors(g: Array, a: Array) -> Array:
+    """Return lower-triangular L_i with L_i L_iᵀ = A M_i Aᵀ (Ordentlich 2013, eq. 16)."""
+    return _noise_factors(g, dense(a, np.float64))
+
+
+def decoding_noise(g: Array, a: Array, successive: bool) -> Array:
+    """Return each row's noise, after predicting it from the rows before if `successive`."""
+    if successive:
+        return np.diagonal(noise_factors(g, a), axis1=-2, axis2=-1) ** 2
+    return row_noise(g, a)
+
+
+def feedback(factors: Array) -> Array:
+    """Return the monic lower-triangular R that whitens the noise (Ordentlich 2013, appendix A)."""
+    return _feedback(dense(factors, np.float64))
+
+
+def mean_generator(g: Array) -> Array:
+    """Return a wide generator (frames, streams, blocks · streams) of the mean of the M_i."""
+    frames, blocks, size, width = g.shape
+    return (g.swapaxes(1, 2) / math.sqrt(blocks)).reshape(frames, size, blocks * width)
+
+
+def block_mean(noise: Array, geometric: bool) -> Array:
+    """Average over the blocks (Venturelli 2017, eqs. 34 and 41)."""
+    total = sum(np.log(noise[:, i]) if geometric else noise[:, i] for i in range(noise.shape[1]))
+    return np.exp(total / noise.shape[1]) if geometric else np.asarray(total) / noise.shape[1]
+
+
+def _per_frame(snr: Array | float, frames: int) -> Array:
+    return np.full(frames, snr, np.float64)
+
+
+@helper
+def absorb_rows(h: Array, gain: float, diagonal: float, upper: Array, row: Array) -> None:
+    """Set `upper` to the R of the QR factorisation of [diagonal · I; gain · h], by rotations."""
+    size = len(upper)
+    for i in range(size):
+        for j in range(size):
+            upper[i, j] = diagonal * (i == j)
+    for antenna in range(len(h)):
+        for j in range(size):
+            row[j] = gain * h[antenna, j]
+        for k in range(size):
+            length = math.sqrt(upper[k, k] ** 2 + row[k] ** 2)
+            cos, sin = upper[k, k] / length, row[k] / length
+            for j in range(k, size):
+                upper[k, j], row[j] = (
+                    cos * upper[k, j] + sin * row[j],
+                    cos * row[j] - sin * upper[k, j],
+                )
+
+
+@kernel
+def _generators(h: Array, snr: Array, zero_forcing: bool) -> Array:
+    frames, blocks, rx, size = h.shape
+    out = np.zeros((frames, blocks, size, size))
+    upper, row = np.empty((size, size)), np.empty(size)
+    for frame in range(frames):
+        gain = math.sqrt(snr[frame])
+        for block in range(blocks):
+            diagonal = 1.0
+            if zero_forcing:
+                diagonal = 1e-15
+                for antenna in range(rx):
+                    for j in range(size):
+                        entry = abs(h[frame, block, antenna, j])
+                        diagonal = max(diagonal, _ZF_REGULARIZATION * gain * entry)
+            absorb_rows(h[frame, block], gain, diagonal, upper, row)
+            for i in range(size - 1, -1, -1):
+                for j in range(i, size):
+                    total = 1.0 * (i == j)
+                    for k in range(i + 1, j + 1):
+                        total -= upper[i, k] * out[frame, block, k, j]
+                    out[frame, block, i, j] = total / upper[i, i]
+    return out
+
+
+@kernel
+def _equalizers(h: Array, snr: Array, g: Array, a: Array) -> Array:
+    frames, blocks, rx, size = h.shape
+    out = np.empty((frames, blocks, size, rx))
+    left, right = np.empty((size, size)), np.empty((rx, size))
+    for frame in range(frames):
+        for block in range(blocks):
+            multiply(a[frame], g[frame, block], left)
+            multiply(h[frame, block], g[frame, block], right)
+            for row in range(size):
+                for antenna in range(rx):
+                    total = 0.0
+                    for k in range(size):
+                        total += left[row, k] * right[antenna, k]
+                    out[frame, block, row, antenna] = snr[frame] * total
+    return out
+
+
+@kernel
+def _row_noise(g: Array, rows: Array) -> Array:
+    frames, blocks, size, width = g.shape
+    out = np.empty((frames, blocks, rows.shape[1]))
+    for frame in range(frames):
+        for block in range(blocks):
+            for row in range(rows.shape[1]):
+                energy = 1e-300
+                for column in range(width):
+                    coordinate = 0.0
+                    for k in range(size):
+                        coordinate += rows[frame, row, k] * g[frame, block, k, column]
+                    energy += coordinate**2
+                out[frame, block, row] = energy
+    return out
+
+
+@kernel
+def _noise_factors(g: Array, a: Array) -> Array:
+    frames, blocks, size, width = g.shape
+    out, scratch = np.empty((frames, blocks, size, size)), np.empty((size, width))
+    for frame in range(frames):
+        for block in range(blocks):
+            multiply(a[frame], g[frame, block], scratch)
+            triangularize(scratch, out[frame, block])
+    return out
+
+
+@kernel
+def _feedback(factors: Array) -> Array:
+    frames, blocks, size, _ = factors.shape
+    out = np.zeros((frames, blocks, size, size))
+    for frame in range(frames):
+        for block in range(blocks):
+            for row in range(size):
+                out[frame, block, row, row] = 1
+                for k in range(row):
+                    weight = factors[frame, block, row, k] / factors[frame, block, k, k]
+                    for column in range(k + 1):
+                        out[frame, block, row, column] -= weight * out[frame, block, k, column]
+    return out

@@ -1,0 +1,120 @@
+"""What each row of A can carry, and the choice of A that fits a real code best.
+
+The rate formulas assume an unbounded constellation. With q points a block carries at most
+log2 q bits, however good it is, and a decoded combination is only known mod q. Receivers that use
+the finite constellation therefore rank candidates for A by what the mod-q channel can carry.
+"""
+
+import numpy as np
+
+from ifphy import lattice
+from ifphy._core.checks import Array
+from ifphy.codes.capacity import mod_capacity, pam_capacity, unwrapping_error
+from ifphy.lattice.modular import LARGE_PRIME, cheapest_independent
+from ifphy.theory import noise as effective
+from ifphy.theory import selection
+from ifphy.theory.schemes import STATIC_PREDICTION, Scheme
+from ifphy.theory.unequal import eliminate
+
+_FREE_SUCCESSIVE = (selection.gm_successive, selection.am_successive)
+_FREE_PARALLEL = (selection.gm_minima, selection.row_pool)
+_ORDERS = (selection.gm_order, selection.am_order)
+
+
+def prediction(scheme: Scheme, g: Array, a: Array) -> tuple[Array, Array]:
+    """Return a successive scheme's feedback matrices and the noise that they leave."""
+    if scheme.name in STATIC_PREDICTION:
+        g = np.ascontiguousarray(effective.mean_generator(g)[:, None])
+    factors = effective.noise_factors(g, a)
+    return effective.feedback(factors), np.diagonal(factors, axis1=-2, axis2=-1) ** 2
+
+
+def scheme_noise(scheme: Scheme, g: Array, a: Array) -> Array:
+    """Return the noise (frames, blocks or 1, streams) with which each row is decoded."""
+    return prediction(scheme, g, a)[1] if scheme.successive else effective.row_noise(g, a)
+
+
+def gaussian_rates(scheme: Scheme, noise: Array) -> Array:
+    """Each row's rate ½ log⁺(1 / noise) (Venturelli 2017, eqs. 35, 40, 61 and 65)."""
+    geometric = scheme.mean == "gm"
+    if not geometric:
+        noise = effective.block_mean(noise, False)[:, None]
+    if scheme.equalizer == "zf" and scheme.rule is selection.identity:
+        noise = noise / (1 + noise)  # no modulo, so the rate is ½ log(1 + 1/noise) (Zhan, eq. 5)
+    return np.maximum(-0.5 * np.log2(effective.block_mean(noise, True)), 0)
+
+
+def finite_rates(
+    scheme: Scheme, rows: Array, noise: Array, alphabet: int, feedback: Array | None = None
+) -> Array:
+    """Each row's mutual information with q-PAM, taking the effective noise as Gaussian.
+
+    A row with a single ±1 needs no modulo. With `feedback`, what stays unknown of the earlier
+    combinations beyond their value mod q counts as noise.
+    """
+    power = (alphabet**2 - 1) / 12
+    single = (np.abs(rows).sum(axis=-1) == 1)[:, None]
+    variance = noise * power
+    for row in range(rows.shape[1] - 1 if feedback is not None else 0):
+        assert feedback is not None
+        unknown = unwrapping_error(variance[..., row], alphabet) * ~single[..., row]
+        variance[..., row + 1 :] += feedback[..., row + 1 :, row] ** 2 * unknown[..., None]
+    if scheme.mean == "am":
+        variance = variance.mean(axis=1, keepdims=True)
+    unbiased = variance
+    if scheme.equalizer == "mmse":
+        unbiased = variance / np.maximum(1 - variance / power, 1e-12)
+    bits = np.where(single, pam_capacity(unbiased, alphabet), mod_capacity(variance, alphabet))
+    return effective.block_mean(bits, False)
+
+
+def row_rates(scheme: Scheme, g: Array, a: Array, alphabet: int | None) -> Array:
+    """Each row's rate (frames, streams), with q-PAM or (None) by the papers' formulas."""
+    if alphabet is None:
+        return gaussian_rates(scheme, scheme_noise(scheme, g, a))
+    if not scheme.successive:
+        return finite_rates(scheme, a, effective.row_noise(g, a), alphabet)
+    feedback, noise = prediction(scheme, g, a)
+    return finite_rates(scheme, a, noise, alphabet, feedback)
+
+
+def worst_margin(rates: Array, a: Array, demands: Array | None, p: int | None) -> Array:
+    """The least surplus of a row's rate over the rate of the code that it is decoded in."""
+    if demands is not None:
+        rates = rates - demands[eliminate(a, demands, p or LARGE_PRIME).owners]
+    return rates.min(axis=1)
+
+
+def plan(
+    scheme: Scheme,
+    g: Array,
+    p: int | None = None,
+    alphabet: int | None = None,
+    demands: Array | None = None,
+    *,
+    joint: bool = False,
+) -> Array:
+    """Choose A for streams with the given alphabet and, if they differ, rates (`demands`).
+
+    Only the optima, which no paper ties to a procedure, look beyond their own rule: SIF always,
+    and parallel IF if its LLRs are `joint`.
+    """
+    weighted = g if demands is None else g * 2.0 ** demands[:, None]
+    if scheme.rule in _ORDERS and scheme.name != "vblast-4":
+        return scheme.select(weighted, p)
+    a = scheme.select(g, p)
+    if scheme.rule in _FREE_SUCCESSIVE and (alphabet or demands is not None):
+        order = _ORDERS[scheme.mean == "am"](weighted, p)
+        options = [order, a, order[:, ::-1]]
+        if g.shape[1] > 1:
+            options += [selection.am_kz(g, p), *lattice.kz(g).swapaxes(0, 1)]
+        if demands is not None:
+            options.append(selection.am_minima(g, p))
+        margins = [worst_margin(row_rates(scheme, g, x, alphabet), x, demands, p) for x in options]
+        return np.stack(options)[np.argmax(margins, axis=0), np.arange(len(g))]
+    if scheme.rule in _FREE_PARALLEL and joint and alphabet:
+        options = [selection.parallel_candidates(g, p), a[:, None]]
+        rows = np.concatenate(options, axis=1).reshape(len(g), -1, g.shape[2])
+        rates = finite_rates(scheme, rows, effective.row_noise(g, rows), alphabet)
+        return cheapest_independent(rows, -rates, p or LARGE_PRIME)
+    return a

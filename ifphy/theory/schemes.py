@@ -1,0 +1,126 @@
+"""The one table of schemes, which serves both the rate formulas and the bit-true receivers."""
+
+from dataclasses import KW_ONLY, dataclass, replace
+
+import numpy as np
+
+from ifphy._core import checks
+from ifphy._core.checks import Array
+from ifphy._core.errors import InputError
+from ifphy.theory import selection
+from ifphy.theory.selection import SelectionRule
+
+LLR_KINDS = ("wrapped", "nearest", "gaussian", "joint")
+
+MAX_STREAMS = 64
+MAX_ML_STREAMS = 20  # its rate is a minimum over all subsets of the streams
+MAX_SEARCH_STREAMS = 8  # for the GM optima on more than one block
+MAX_SEARCH_SIZE = 32  # the same for streams × blocks
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """A rule for A, with the way in which its rows are equalised and decoded.
+
+    Args:
+        name: how results refer to it.
+        rule: chooses A; see `SelectionRule`.
+        successive: each decoded row predicts the noise of the rows after it.
+        mean: "gm" weighs every block by its own noise, "am" treats all blocks alike.
+        equalizer: "mmse" or "zf".
+        llr: the kind of LLR that its receiver takes by default.
+    """
+
+    name: str
+    rule: SelectionRule
+    _: KW_ONLY
+    successive: bool = False
+    mean: str = "gm"
+    equalizer: str = "mmse"
+    llr: str = "wrapped"
+
+    def __post_init__(self) -> None:
+        checks.choice("mean", self.mean, ("am", "gm"))
+        checks.choice("equalizer", self.equalizer, ("mmse", "zf"))
+        checks.choice("llr", self.llr, LLR_KINDS)
+
+    def check(self, streams: int, rx: int, blocks: int) -> None:
+        """Refuse sizes, in real dimensions, that this scheme cannot handle."""
+        limit = MAX_ML_STREAMS if self.name == "ml" else MAX_STREAMS
+        if streams > limit:
+            raise InputError(f"{self.name} handles {limit} real streams, not {streams}; use fewer")
+        if self.equalizer == "zf" and rx < streams:
+            raise InputError(
+                f"{self.name} cannot invert a channel with more streams than receive antennas; "
+                "use an MMSE scheme, or raise rx"
+            )
+        too_large = streams > MAX_SEARCH_STREAMS or streams * blocks > MAX_SEARCH_SIZE
+        if self.rule in _CHEAPER and blocks > 1 and streams > 1 and too_large:
+            raise InputError(
+                f"{self.name} searches up to {MAX_SEARCH_STREAMS} real streams and streams × "
+                f"blocks = {MAX_SEARCH_SIZE}, not {streams} × {blocks}; use {_CHEAPER[self.rule]}"
+            )
+
+    def select(self, g: Array, p: int | None) -> Array:
+        """Apply the rule, and make sure that what it returns can be handed to kernels."""
+        a = checks.integers(f"the A of {self.name}", self.rule(g, p))
+        if a.shape != (len(g), *g.shape[2:]):
+            raise InputError(
+                f"the rule of {self.name} returned shape {a.shape}; return (frames, streams, streams)"
+            )
+        return checks.dense(a, np.int64)
+
+
+_CHEAPER: dict[SelectionRule, str] = {
+    selection.gm_minima: "gm-if-pool",
+    selection.gm_successive: "gm-sif-4",
+}
+
+_TABLE = [
+    Scheme("am-zf", selection.identity, mean="am", equalizer="zf", llr="gaussian"),
+    Scheme("gm-zf", selection.identity, equalizer="zf", llr="gaussian"),
+    Scheme("am-mmse", selection.identity, mean="am", llr="gaussian"),
+    Scheme("gm-mmse", selection.identity, llr="gaussian"),
+    Scheme("am-sic", selection.am_order, successive=True, mean="am", llr="gaussian"),
+    Scheme("gm-sic", selection.gm_order, successive=True, llr="gaussian"),
+    Scheme("vblast-1", selection.identity, successive=True, llr="gaussian"),
+    Scheme("vblast-2", selection.gm_order, successive=True, llr="gaussian"),
+    Scheme("vblast-3", selection.identity, successive=True, llr="gaussian"),
+    Scheme("vblast-4", selection.gm_order, successive=True, llr="gaussian"),
+    Scheme("lr-zf", selection.am_lll, mean="am", equalizer="zf"),
+    Scheme("lr-mmse", selection.am_lll, mean="am"),
+    Scheme("am-if-exact", selection.am_minima, mean="am", equalizer="zf"),
+    Scheme("gm-if-exact", selection.gm_minima, equalizer="zf"),
+    Scheme("am-if-lll", selection.am_lll, mean="am"),
+    Scheme("gm-if-lll", selection.am_lll),
+    Scheme("am-if", selection.am_minima, mean="am"),
+    Scheme("gm-if-1", selection.method_1),
+    Scheme("gm-if-2", selection.method_2),
+    Scheme("gm-if-pool", selection.row_pool),
+    Scheme("gm-if", selection.gm_minima),
+    Scheme("am-sif-snc", selection.am_kz, successive=True, mean="am", llr="gaussian"),
+    Scheme("am-sif-3", selection.am_kz, successive=True, mean="am", llr="gaussian"),
+    Scheme("am-sif", selection.am_successive, successive=True, mean="am", llr="gaussian"),
+    Scheme("gm-sif-4", selection.method_4, successive=True, llr="gaussian"),
+    Scheme("gm-sif", selection.gm_successive, successive=True, llr="gaussian"),
+    Scheme("ml", selection.identity, llr="joint"),
+]
+
+# What sets a few schemes apart goes by name, so that `Scheme` itself stays small.
+STATIC_PREDICTION = {"am-sif-snc"}  # one predictor for all blocks (Venturelli 2017, eq. 76)
+RATE_ALLOCATING = {"vblast-3", "vblast-4"}  # unequal rates, from the channel's statistics
+SLICING = {"lr-zf", "lr-mmse"}  # uncoded lattice-reduction detection (Zhan 2014, appendix A)
+
+SCHEMES = {scheme.name: scheme for scheme in _TABLE}
+SCHEMES |= {
+    name: replace(SCHEMES[f"gm-{name}"], name=name)
+    for name in ("zf", "mmse", "sic", "if", "if-exact", "if-lll", "sif")
+}
+
+
+def find_scheme(scheme: str | Scheme) -> Scheme:
+    """Look a name up in the table."""
+    if isinstance(scheme, Scheme):
+        return scheme
+    checks.choice("scheme", scheme, SCHEMES)
+    return SCHEMES[scheme]

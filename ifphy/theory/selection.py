@@ -1,0 +1,167 @@
+"""Rules that choose the integer matrix A.
+
+A rule takes generators (frames, blocks, streams, streams) and a prime p, and returns matrices
+(frames, streams, streams) that are invertible mod p, or of full real rank if p is None.
+"""
+
+import math
+from typing import Protocol
+
+import numpy as np
+
+from ifphy import lattice
+from ifphy._core.checks import Array, dense
+from ifphy._core.jit import kernel
+from ifphy.lattice.modular import LARGE_PRIME, cheapest_independent
+from ifphy.lattice.reduction import shortest_rows
+from ifphy.theory.noise import block_mean, decoding_noise, mean_generator, noise_factors, row_noise
+
+
+class SelectionRule(Protocol):
+    """Chooses A from generators G_i, for which the noise of row a in block i is |a G_i|²."""
+
+    def __call__(self, g: Array, p: int | None, /) -> Array: ...
+
+
+def identity(g: Array, p: int | None) -> Array:
+    """A = I: zero forcing, MMSE, or cancellation in a fixed order."""
+    return np.tile(np.eye(g.shape[2], dtype=np.int64), (len(g), 1, 1))
+
+
+def gm_order(g: Array, p: int | None) -> Array:
+    """The best cancellation order under GM noise (Venturelli 2017, eq. 68)."""
+    return _best_order(dense(g, np.float64), True)
+
+
+def am_order(g: Array, p: int | None) -> Array:
+    """The best cancellation order under AM noise (Venturelli 2017, eq. 63)."""
+    return _best_order(dense(g, np.float64), False)
+
+
+def am_lll(g: Array, p: int | None) -> Array:
+    """An LLL basis for the mean Gram matrix."""
+    return lattice.successive_minima(mean_generator(g), exact=False)
+
+
+def am_minima(g: Array, p: int | None) -> Array:
+    """The optimum for AM-IF: the successive minima of the mean Gram matrix (Venturelli, eq. 37)."""
+    return lattice.successive_minima(mean_generator(g), p=p)
+
+
+def am_kz(g: Array, p: int | None) -> Array:
+    """Method 3: a KZ basis for the mean Gram matrix (Venturelli 2017, eq. 77)."""
+    return lattice.kz(mean_generator(g))
+
+
+def method_1(g: Array, p: int | None) -> Array:
+    """The better of I and the AM-IF optimum under GM noise (Venturelli 2017, eq. 70)."""
+    return _best_parallel(g, np.stack([identity(g, p), am_minima(g, p)], axis=1))
+
+
+def method_2(g: Array, p: int | None) -> Array:
+    """Method 1 with each block's own optimum as a candidate too (Venturelli 2017, eq. 72)."""
+    return _best_parallel(g, parallel_candidates(g, p))
+
+
+def method_4(g: Array, p: int | None) -> Array:
+    """The best KZ basis, of the mean or of one block, for GM-SIF (Venturelli 2017, eq. 80)."""
+    candidates = [am_kz(g, p), *lattice.kz(g).swapaxes(0, 1)]
+    worst = [block_mean(decoding_noise(g, a, True), True).max(axis=1) for a in candidates]
+    return np.stack(candidates)[np.argmin(worst, axis=0), np.arange(len(g))]
+
+
+def row_pool(g: Array, p: int | None) -> Array:
+    """The best independent rows among all rows of method 2's candidates."""
+    rows = parallel_candidates(g, p).reshape(len(g), -1, g.shape[2])
+    return cheapest_independent(rows, block_mean(row_noise(g, rows), True), p or LARGE_PRIME)
+
+
+def gm_minima(g: Array, p: int | None) -> Array:
+    """The optimum for GM-IF (Venturelli 2017, eq. 43), by enumeration."""
+    return am_minima(g, p) if g.shape[1] == 1 else shortest_rows(g, successive=False, p=p)
+
+
+def gm_successive(g: Array, p: int | None) -> Array:
+    """The optimum for GM-SIF (Venturelli 2017, eq. 67), by enumeration.
+
+    Taking the best next row each time is optimal: the proof of Ordentlich 2013, theorem 3, needs
+    only that knowing more rows never raises the noise, which holds in every block.
+    """
+    return am_kz(g, p) if g.shape[1] == 1 else shortest_rows(g, successive=True)
+
+
+def am_successive(g: Array, p: int | None) -> Array:
+    """The optimum for AM-SIF (Venturelli 2017, eq. 62), row by row as in `gm_successive`."""
+    a = am_kz(g, p)
+    for row in range(1, g.shape[2] - 1 if g.shape[1] > 1 else 0):
+        remaining = noise_factors(g, a)[:, :, row:, row:]
+        a[:, row:] = lattice.kz(mean_generator(remaining)) @ a[:, row:]
+    return a
+
+
+def parallel_candidates(g: Array, p: int | None) -> Array:
+    """Method 2's matrices, (frames, blocks + 2, streams, streams)."""
+    shared = [identity(g, p)[:, None], am_minima(g, p)[:, None]]
+    return np.concatenate([*shared, lattice.successive_minima(g, p=p)], axis=1)
+
+
+def _best_parallel(g: Array, candidates: Array) -> Array:
+    noise = row_noise(g, candidates.reshape(len(g), -1, g.shape[2]))
+    return _least_worst_row(noise, candidates)
+
+
+@kernel
+def _least_worst_row(noise: Array, candidates: Array) -> Array:
+    frames, count, size, _ = candidates.shape
+    out = np.empty((frames, size, size), np.int64)
+    for frame in range(frames):
+        best, least = 0, math.inf
+        for candidate in range(count):
+            worst = 0.0
+            for row in range(candidate * size, (candidate + 1) * size):
+                product = 1.0
+                for block in range(noise.shape[1]):  # relative to one row, to stay within range
+                    product *= noise[frame, block, row] / noise[frame, block, 0]
+                worst = max(worst, product)
+            if worst < least:
+                best, least = candidate, worst
+        for i in range(size):
+            for j in range(size):
+                out[frame, i, j] = candidates[frame, best, i, j]
+    return out
+
+
+@kernel
+def _best_order(g: Array, geometric: bool) -> Array:
+    """Decode the least noisy stream first; that greedy order is optimal for the worst stream."""
+    frames, blocks, size, width = g.shape
+    out = np.zeros((frames, size, size), np.int64)
+    energy, waiting = np.empty((blocks, size)), np.empty(size, np.bool_)
+    for frame in range(frames):
+        rest = g[frame].copy()
+        waiting[:] = True
+        for turn in range(size):
+            best, least = -1, math.inf
+            for stream in range(size):
+                if waiting[stream]:
+                    total = 0.0
+                    for block in range(blocks):
+                        energy[block, stream] = 1e-300
+                        for j in range(width):
+                            energy[block, stream] += rest[block, stream, j] ** 2
+                        total += (
+                            math.log(energy[block, stream]) if geometric else energy[block, stream]
+                        )
+                    if total < least or best < 0:
+                        best, least = stream, total
+            out[frame, turn, best], waiting[best] = 1, False
+            for block in range(blocks):
+                for stream in range(size):
+                    if waiting[stream]:
+                        overlap = 0.0
+                        for j in range(width):
+                            overlap += rest[block, stream, j] * rest[block, best, j]
+                        overlap /= energy[block, best]
+                        for j in range(width):
+                            rest[block, stream, j] -= overlap * rest[block, best, j]
+    return out

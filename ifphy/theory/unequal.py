@@ -1,0 +1,71 @@
+"""Unequal rates by algebraic successive cancellation (Ordentlich 2013, section III-A).
+
+A combination lies in the densest code among the streams that it involves. Subtracting decoded
+combinations mod p removes streams from later ones, so those can be decoded in sparser codes.
+"""
+
+import itertools
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ifphy._core import checks
+from ifphy._core.checks import Array
+from ifphy._core.errors import InputError
+
+MAX_PERMUTED = 8
+
+
+class Elimination(NamedTuple):
+    """A = (I + multiples) · reduced mod p, with `multiples` strictly lower triangular."""
+
+    reduced: Array
+    multiples: Array
+    owners: Array
+    """(frames, streams): the stream in whose code each reduced row lies."""
+
+
+def eliminate(a: Array, rates: Array, p: int) -> Elimination:
+    """Let each row remove the highest-rate stream left in it from all the rows after it.
+
+    `rates` is (streams,) or (frames, streams), and not negative.
+    """
+    reduced, multiples = a % p, np.zeros_like(a)
+    frames, owners = np.arange(len(a)), np.empty(a.shape[:2], np.int64)
+    for row in range(a.shape[1]):
+        owners[:, row] = owner = np.where(reduced[:, row] != 0, rates, -1).argmax(axis=1)
+        pivots, which = np.unique(reduced[frames, row, owner], return_inverse=True)
+        inverses = np.array([pow(int(pivot), p - 2, p) for pivot in pivots], np.int64)[which]
+        factors = reduced[frames, row + 1 :, owner] * inverses[:, None] % p
+        multiples[:, row + 1 :, row] = factors
+        reduced[:, row + 1 :] = (reduced[:, row + 1 :] - factors[..., None] * reduced[:, [row]]) % p
+    return Elimination(reduced, multiples, owners)
+
+
+def admissible_permutations(a: ArrayLike) -> list[tuple[int, ...]]:
+    """Return every π for which row m can be given stream π[m] (Ordentlich 2013, definition 2).
+
+    These are the column orders in which A has an LU factorisation without row exchanges.
+
+    >>> admissible_permutations([[1, 1], [3, 2]]), admissible_permutations([[0, 1], [1, 1]])
+    ([(0, 1), (1, 0)], [(1, 0)])
+    """
+    matrix = checks.integers("a", a)
+    if matrix.ndim != 2 or not 1 <= len(matrix) == matrix.shape[1] <= MAX_PERMUTED:
+        raise InputError(f"a has shape {matrix.shape}; give a square of size 1 to {MAX_PERMUTED}")
+    return _orders([[Fraction(entry) for entry in row] for row in matrix.tolist()])
+
+
+def _orders(rows: list[list[Fraction]]) -> list[tuple[int, ...]]:
+    if not rows:
+        return [()]
+    first, found = rows[0], []
+    for column in itertools.compress(itertools.count(), first):
+        rest = [
+            [x - y * row[column] / first[column] for x, y in zip(row, first, strict=True)]
+            for row in rows[1:]
+        ]
+        found += [(column, *order) for order in _orders(rest)]
+    return found
