@@ -1,0 +1,42 @@
+"""Pre-inversion of A at the base station, so that each user's combination is its own word."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ifphy._core import checks
+from ifphy._core.checks import Array
+from ifphy._core.errors import InputError
+from ifphy._core.mixing import mix, mix_mod
+from ifphy.lattice import inverse_mod
+
+
+def preinvert(a: ArrayLike, words: ArrayLike, p: int, levels: Sequence[int] | None = None) -> Array:
+    """Return symbols u for which row m of A·u equals words[m] mod p^levels[m].
+
+    `a` is (frames, streams, streams) and `words` (frames, streams, n). Stream m has levels[m]
+    base-p digits, one by default, so fewer levels mean less power. This is the staged
+    pre-inversion of He 2018, eq. 14: each digit is solved among the streams that have it, after
+    cancelling what the digits below have already put there.
+
+    >>> preinvert([[[1, 1], [1, 2]]], [[[3], [4]]], p=5).ravel().tolist()
+    [2, 1]
+    """
+    rows, p = checks.integers("a", a), checks.prime("p", p)
+    streams = rows.shape[-1] if rows.ndim == 3 else 0
+    digits = np.array([checks.integer("levels", x, 1) for x in levels or [1] * streams])
+    if not streams or len(digits) != streams or p ** int(digits.max()) > 256:
+        raise InputError("give a as (frames, streams, streams), and levels with p^levels ≤ 256")
+    targets = checks.symbols("words", words, p ** int(digits.max()))
+    if targets.shape[:-1] != rows.shape[:2]:
+        raise InputError(f"words have shape {targets.shape}; give (frames, streams, n) to fit a")
+    u = np.zeros_like(targets)
+    for level in range(digits.max()):
+        active, missing = np.flatnonzero(digits > level), targets
+        if level:
+            made = mix((rows % p ** (level + 1))[:, None], u).astype(np.int32)
+            missing = (targets - made) // p**level % p
+        inverse = inverse_mod(rows[:, active][:, :, active], p)
+        u[:, active] += mix_mod(inverse, missing[:, active], p) * np.uint8(p**level)
+    return u

@@ -1,0 +1,84 @@
+"""Dithered PAM. On a complex link, two such streams make one QAM signal."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ifphy._core import checks
+from ifphy._core.checks import Array
+from ifphy._core.errors import InputError
+from ifphy._core.jit import kernel
+from ifphy._core.simd import WIDTH, load_first, store_first
+from ifphy._core.simd_math import modulo
+
+DITHERS = ("discrete", "continuous")
+
+
+@dataclass(frozen=True)
+class PAM:
+    """x = spacing · ((symbol + dither) mod q - centre), of unit power (Venturelli 2017, eq. 81).
+
+    Args:
+        alphabet: the number q of points.
+        dither: "discrete" draws from 0..q - 1. "continuous" draws from [-½, q - ½), which makes
+            x uniform over an interval as the theory assumes, and costs q²/(q² - 1) in power.
+
+    >>> PAM(2).modulate([0, 1, 1], dither=[0, 0, 1]).tolist()
+    [-1.0, 1.0, -1.0]
+    """
+
+    alphabet: int = 2
+    dither: str = "discrete"
+
+    def __post_init__(self) -> None:
+        checks.integer("alphabet", self.alphabet, 2, 256)
+        checks.choice("dither", self.dither, DITHERS)
+
+    @property
+    def centre(self) -> float:
+        """The mean of the dithered symbols."""
+        return (self.alphabet - 1) / 2
+
+    @property
+    def spacing(self) -> float:
+        """The distance between neighbouring points."""
+        return math.sqrt(12 / (self.alphabet**2 - (self.dither == "discrete")))
+
+    def draw_dither(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
+        """Return a dither that transmitter and receiver share."""
+        if self.dither == "discrete":
+            return random_symbols(shape, self.alphabet, rng)
+        return rng.random(shape, np.float32) * self.alphabet - 0.5
+
+    def modulate(self, symbols: ArrayLike, dither: ArrayLike) -> Array:
+        """Map symbols below q to float32 amplitudes of the same shape."""
+        words, offsets = checks.symbols("symbols", symbols, self.alphabet), self.checked(dither)
+        if offsets.shape != words.shape:
+            raise InputError(f"dither has shape {offsets.shape}; give {words.shape}, as symbols")
+        x = np.empty(words.shape, np.float32)
+        _modulate(words.ravel(), offsets.ravel(), self.alphabet, self.spacing, x.ravel())
+        return x
+
+    def checked(self, dither: ArrayLike) -> Array:
+        """Return a dither in the type that `draw_dither` gives."""
+        if self.dither == "discrete":
+            return checks.symbols("dither", dither, self.alphabet)
+        return checks.dense(checks.numeric("dither", dither), np.float32)
+
+
+def random_symbols(shape: tuple[int, ...], alphabet: int, rng: np.random.Generator) -> Array:
+    """Return uniform uint8 symbols."""
+    if alphabet != 2:
+        return rng.integers(alphabet, size=shape, dtype=np.uint8)
+    size = math.prod(shape)
+    words = rng.integers(2**64, size=-(-size // 64), dtype=np.uint64)
+    return np.unpackbits(words.view(np.uint8), count=size).reshape(shape)
+
+
+@kernel
+def _modulate(symbols: Array, dither: Array, alphabet: int, spacing: float, x: Array) -> None:
+    for t in range(0, len(x), WIDTH):
+        total = load_first(symbols, t, len(x) - t) + load_first(dither, t, len(x) - t)
+        store_first(x, t, len(x) - t, spacing * (modulo(total, alphabet) - (alphabet - 1) / 2))

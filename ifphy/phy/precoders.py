@@ -1,0 +1,219 @@
+"""Unitary precoders. They keep the transmit power, and to a receiver they only change H."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ifphy._core import checks
+from ifphy._core.checks import Array
+from ifphy._core.errors import InputError
+from ifphy.channels import Realization, real_equivalent
+from ifphy.channels.noise import gaussian
+from ifphy.lattice import gauss
+from ifphy.phy.rotations import standard_rotation
+
+_LOG_ASPECTS = np.linspace(0, 12, 1201)  # ln of the ratio of the two modes' noise amplitudes
+
+
+class Precoder(Protocol):
+    """What a link needs of a precoder."""
+
+    def precode(
+        self, realization: Realization, rng: np.random.Generator
+    ) -> tuple[Realization, Array]:
+        """Return the channel and real matrices U, (frames, blocks, tx, streams), that feed it.
+
+        A precoder that spans several channel uses returns the channel of those uses together.
+        """
+        ...
+
+
+@dataclass(eq=False)
+class SvdRotation:
+    """U = V·P, from the SVD H = W Σ Vᴴ of each block (Sakzad 2014, eq. 3).
+
+    Args:
+        matrix: the unitary P. By default Sakzad's P2 or P4, or else `algebraic_rotation`.
+        optimize: for two antennas, take the rotation that maximises each channel's IF rate.
+    """
+
+    matrix: ArrayLike | None = None
+    optimize: bool = False
+
+    def __post_init__(self) -> None:
+        if self.matrix is not None and self.optimize:
+            raise InputError("optimize chooses the rotation itself; drop matrix")
+        self.matrix = None if self.matrix is None else unitary(self.matrix)
+
+    def precode(
+        self, realization: Realization, rng: np.random.Generator
+    ) -> tuple[Realization, Array]:
+        """See `Precoder`."""
+        h = realization.h if realization.estimate is None else realization.estimate
+        if realization.complex:
+            real, imaginary = np.split(h[..., : h.shape[3] // 2], 2, axis=2)
+            h = real + 1j * imaginary
+        gains, v = _modes(h)
+        if not self.optimize:
+            return realization, real_equivalent(v) @ _fixed(self.matrix, h.shape[3], realization)
+        if h.shape[3] != 2:
+            raise InputError(f"optimize serves tx = 2, not {h.shape[3]}; drop optimize")
+        snr = 1 / realization.known_noise
+        aspect = 0.5 * np.log((1 + snr * gains[..., 0]) / (1 + snr * gains[..., 1]))
+        index = np.rint(aspect / _LOG_ASPECTS[1]).clip(0, len(_LOG_ASPECTS) - 1).astype(int)
+        return realization, real_equivalent(v @ _plane_rotations(_best_angles()[index]))
+
+
+@dataclass(eq=False)
+class Rotation:
+    """A fixed unitary matrix, which needs no knowledge of the channel.
+
+    Args:
+        matrix: by default Sakzad's P2 or P4, or else `algebraic_rotation`.
+        across: "antennas" mixes the streams of each channel use. "blocks" mixes each antenna's
+            symbols in all F fading blocks, which makes one block with F times the streams.
+    """
+
+    matrix: ArrayLike | None = None
+    across: str = "antennas"
+
+    def __post_init__(self) -> None:
+        checks.choice("across", self.across, ("antennas", "blocks"))
+        self.matrix = None if self.matrix is None else unitary(self.matrix)
+
+    def precode(
+        self, realization: Realization, rng: np.random.Generator
+    ) -> tuple[Realization, Array]:
+        """See `Precoder`."""
+        blocks, tx = realization.h.shape[1], _antennas(realization)
+        if self.across == "antennas":
+            return _everywhere(realization, _fixed(self.matrix, tx, realization))
+        u = np.kron(_fixed(self.matrix, blocks, realization), np.eye(tx))
+        return _spread(realization, np.arange(blocks)[None], u)
+
+
+@dataclass(frozen=True)
+class RandomUnitary:
+    """A new Haar-distributed matrix in every block, known to the receiver."""
+
+    def precode(
+        self, realization: Realization, rng: np.random.Generator
+    ) -> tuple[Realization, Array]:
+        """See `Precoder`."""
+        tx = _antennas(realization)
+        draws = gaussian((*realization.h.shape[:2], tx, tx), realization.complex, rng)
+        rows = np.ascontiguousarray(np.moveaxis(draws, (2, 3), (0, 1)))
+        for k, row in enumerate(rows):  # Gram-Schmidt leaves the phases uniform, unlike LAPACK's QR
+            row /= np.sqrt((np.abs(row) ** 2).sum(axis=0))
+            rows[k + 1 :] -= (rows[k + 1 :] * row.conj()).sum(axis=1, keepdims=True) * row
+        return realization, real_equivalent(np.moveaxis(rows, (0, 1), (2, 3)))
+
+
+@dataclass(frozen=True)
+class Golden:
+    """The Golden code as linear dispersion: four QAM streams on two antennas in two channel uses.
+
+    See Zhan 2014, section VIII; the code is that of Belfiore, Rekaya and Viterbo 2005.
+    """
+
+    def precode(
+        self, realization: Realization, rng: np.random.Generator
+    ) -> tuple[Realization, Array]:
+        """See `Precoder`."""
+        if not realization.complex or _antennas(realization) != 2:
+            raise InputError(
+                "the Golden code needs two QAM antennas; set tx = 2 and complex = true"
+            )
+        theta = (1 + np.sqrt(5) * np.array([[1], [-1]])) / 2
+        plain, conjugate = (1 + 1j - 1j * theta) * theta ** np.arange(2) / np.sqrt(5)
+        u = np.zeros((4, 4), complex)  # rows: both antennas in the first use, then in the second
+        u[0, :2], u[1, 2:], u[2, 2:], u[3, :2] = plain, 1j * conjugate, plain, conjugate
+        twice = np.repeat(np.arange(realization.h.shape[1])[:, None], 2, axis=1)
+        return _spread(realization, twice, real_equivalent(u))
+
+
+def unitary(matrix: ArrayLike) -> Array:
+    """Return the unitary matrix nearest to one that is unitary up to rounding."""
+    given = checks.finite("matrix", matrix)
+    if given.ndim != 2 or not 0 < len(given) == given.shape[1]:
+        raise InputError(f"matrix has shape {given.shape}; give a square unitary matrix")
+    left, values, right = np.linalg.svd(given)
+    if np.abs(values - 1).max() > 2e-3:
+        raise InputError(
+            f"matrix is not unitary: its singular values run from {values[-1]:.4g} to "
+            f"{values[0]:.4g}; make its columns orthonormal, with at least 3 decimals"
+        )
+    return left @ right
+
+
+def _antennas(realization: Realization) -> int:
+    return realization.h.shape[3] // (1 + realization.complex)
+
+
+def _fixed(matrix: ArrayLike | None, size: int, realization: Realization) -> Array:
+    """The real form of `matrix`, or of the standard rotation, for this channel."""
+    u = standard_rotation(size) if matrix is None else np.asarray(matrix)
+    if len(u) != size:
+        raise InputError(f"matrix has size {len(u)} but must mix {size} signals; resize it")
+    if np.iscomplexobj(u) and not realization.complex:
+        raise InputError("matrix is complex but the channel is real; set complex = true")
+    return real_equivalent(u.astype(complex)) if realization.complex else u
+
+
+def _everywhere(realization: Realization, u: Array) -> tuple[Realization, Array]:
+    return realization, np.tile(u, (*realization.h.shape[:2], 1, 1))
+
+
+def _spread(realization: Realization, uses: Array, u: Array) -> tuple[Realization, Array]:
+    """Join channel uses: new block b is made of the old blocks uses[b], and is fed by `u`."""
+
+    def join(matrices: Array | None) -> Array | None:
+        if matrices is None:
+            return None
+        frames, _, rows, columns = matrices.shape
+        blocks, count = uses.shape
+        joined = np.zeros((frames, blocks, count, rows, count, columns))
+        for use in range(count):
+            joined[:, :, use, :, use] = matrices[:, uses[:, use]]
+        return joined.reshape(frames, blocks, count * rows, count * columns)
+
+    parts = {name: join(getattr(realization, name)) for name in ("h", "interference", "estimate")}
+    # The rows of u run over (real or imaginary, use, antenna); the joined channel has use first.
+    by_use = u.reshape(1 + realization.complex, uses.shape[1], -1, len(u)).swapaxes(0, 1)
+    return _everywhere(replace(realization, **parts), by_use.reshape(u.shape))  # type: ignore[arg-type]
+
+
+def _modes(h: Array) -> tuple[Array, Array]:
+    """The squared singular values, largest first, and the matrix V."""
+    if h.shape[3] != 2:
+        gains, v = np.linalg.eigh(h.conj().swapaxes(2, 3) @ h)
+        return gains[..., ::-1].clip(0), v[..., ::-1]
+    # In closed form, because a LAPACK call per matrix would cost more than decoding its frame.
+    left, right, cross = (
+        np.einsum("fbr,fbr->fb", h[..., i].conj(), h[..., j]) for i, j in ((0, 0), (1, 1), (0, 1))
+    )
+    mean, half, size = (left + right).real / 2, (left - right).real / 2, np.abs(cross)
+    v = _plane_rotations(np.arctan2(size, half) / 2).astype(h.dtype)
+    v[..., 1, :] *= np.where(size > 0, cross.conj() / np.maximum(size, 1e-300), 1)[..., None]
+    spread = np.hypot(half, size)
+    return np.stack([mean + spread, (mean - spread).clip(0)], axis=-1), v
+
+
+def _plane_rotations(angles: Array) -> Array:
+    cos, sin = np.cos(angles), np.sin(angles)
+    return np.stack([cos, -sin, sin, cos], axis=-1).reshape(*angles.shape, 2, 2)
+
+
+@cache
+def _best_angles() -> Array:
+    """For each aspect ratio, the angle that minimises the lattice's second successive minimum."""
+    angles = np.pi / 4 * (np.arange(1, 2049) * (np.sqrt(5) - 1) / 2 % 1)
+    rows, best = _plane_rotations(angles).swapaxes(1, 2), []
+    for aspect in _LOG_ASPECTS:
+        bases = rows * [np.exp(-aspect), 1]
+        longer = np.einsum("ak,akj->aj", gauss(bases)[:, 1], bases)
+        best.append(angles[np.einsum("aj,aj->a", longer, longer).argmin()])
+    return np.array(best)

@@ -1,0 +1,41 @@
+"""From a scheme's name to its bit-true receiver."""
+
+from ifphy._core import checks
+from ifphy._core.errors import InputError
+from ifphy.receivers.linear import LinearReceiver
+from ifphy.receivers.ml import MlReceiver
+from ifphy.receivers.observation import Receiver
+from ifphy.receivers.uncoded import LatticeReductionDetector
+from ifphy.theory.schemes import LLR_KINDS, SLICING, Scheme, find_scheme
+
+
+def from_scheme(
+    scheme: str | Scheme, *, llr: str | None = None, label: str | None = None, passes: int = 1
+) -> Receiver:
+    """Return the receiver of a scheme.
+
+    Args:
+        scheme: a name from the table of schemes, or a `Scheme` of your own.
+        llr: "wrapped", "nearest", "gaussian" or "joint"; the scheme's own kind by default.
+        label: its name in results and plots; the scheme's name by default.
+        passes: for `ml`, the most rounds of detection and decoding.
+
+    >>> from_scheme("gm-if", llr="joint", label="joint IF").label
+    'joint IF'
+    """
+    scheme = find_scheme(scheme)
+    label = scheme.name if label is None else label
+    passes = checks.integer("passes", passes, 1, 1000)
+    if llr is not None:
+        checks.choice("llr", llr, LLR_KINDS)
+    if scheme.name == "ml":
+        if llr not in (None, "joint"):
+            raise InputError(f"ml has joint LLRs by its nature, not {llr} ones; drop llr")
+        return MlReceiver(scheme, passes, label)
+    if passes > 1:
+        raise InputError(f"only ml iterates with its decoder; drop passes from {label}")
+    if scheme.name in SLICING:
+        if llr is not None:
+            raise InputError(f"{scheme.name} makes hard decisions; drop llr")
+        return LatticeReductionDetector(scheme, label)
+    return LinearReceiver(scheme, llr or scheme.llr, label)

@@ -1,0 +1,84 @@
+"""All that a receiver gets to see, and what it must offer."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from ifphy._core import checks
+from ifphy._core.checks import Array
+from ifphy._core.errors import InputError
+from ifphy._core.mixing import mix
+from ifphy.channels import Realization
+from ifphy.codes import Code, Decoder
+from ifphy.phy import PAM
+
+_BEST_SNR = 1e10  # above this, the rounding of float32 samples is the larger noise
+_WORST_SNR = 1e-12  # below this, noise variances would overflow float32
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    """y = h·x + white noise, in real form, where x is `pam` under `dither`."""
+
+    y: Array
+    """(frames, rx, n)."""
+    h: Array
+    """(frames, blocks, rx, streams), as the receiver knows it."""
+    noise_variance: float
+    dither: Array
+    """(frames, streams, n)."""
+    pam: PAM
+
+    def __post_init__(self) -> None:
+        y, h = checks.numeric("y", self.y), checks.matrices("h", self.h, axes=4)
+        dither = self.pam.checked(self.dither)
+        frames, blocks, rx, streams = h.shape[-4:]
+        n = y.shape[-1] if y.ndim else 0
+        fit = h.ndim == 4 and (y.shape, dither.shape) == ((frames, rx, n), (frames, streams, n))
+        if not fit or n % blocks or not n or np.iscomplexobj(y):
+            raise InputError(
+                f"y {y.shape}, h {h.shape} and dither {dither.shape} do not fit; give real "
+                "(frames, rx, n), (frames, blocks, rx, streams) and (frames, streams, n)"
+            )
+        checks.number("noise_variance", self.noise_variance, 1e-100, 1e100)
+        for name, value in (("y", checks.dense(y, np.float32)), ("h", h), ("dither", dither)):
+            object.__setattr__(self, name, value)
+
+    @classmethod
+    def of(cls, y: Array, realization: Realization, dither: Array, pam: PAM) -> "Observation":
+        """Whiten any interference, and keep only what the receiver knows of `realization`."""
+        y = y if realization.whitener is None else mix(realization.whitener, y)
+        return cls(y, realization.known_h, realization.known_noise, dither, pam)
+
+    @property
+    def snr(self) -> Array:
+        """Each frame's SNR as a ratio, within what float32 samples can resolve."""
+        power = np.einsum("fbrs,fbrs->f", self.h, self.h) / math.prod(self.h.shape[1:]) + 1e-30
+        return np.clip(1 / self.noise_variance, _WORST_SNR / power, _BEST_SNR / power)
+
+    def on_grid(self) -> "Observation":
+        """Take the known fraction of a continuous dither out of y, which leaves plain PAM."""
+        if self.pam.dither == "discrete":
+            return self
+        whole, pam = np.floor(self.dither + 0.5), PAM(self.pam.alphabet)
+        y = mix(self.h * self.pam.spacing, whole - self.dither, add_to=self.y.copy())
+        dither = (whole % pam.alphabet).astype(np.uint8)
+        return Observation(
+            y, self.h * self.pam.spacing / pam.spacing, self.noise_variance, dither, pam
+        )
+
+    def __getitem__(self, frames: slice | Array) -> "Observation":
+        return replace(self, y=self.y[frames], h=self.h[frames], dither=self.dither[frames])
+
+
+class Receiver(Protocol):
+    """What a link needs of a receiver. If it also has a `scheme`, that gives its outage curve."""
+
+    @property
+    def label(self) -> str: ...
+
+    def receive(self, observation: Observation, code: Code, decoder: Decoder) -> Array:
+        """Return the decoded messages, (frames, streams, k)."""
+        ...
