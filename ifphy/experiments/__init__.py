@@ -1,0 +1,1 @@
+"""Links, Monte Carlo runs, stored results, experiment files, plots and the command line."""

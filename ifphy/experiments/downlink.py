@@ -1,0 +1,195 @@
+"""The downlink: one base station, and users that each decode only their own message."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ifphy._core import checks
+from ifphy._core.checks import Array
+from ifphy._core.errors import InputError, located
+from ifphy._core.mixing import mix
+from ifphy.channels import Channel, Realization, realize
+from ifphy.codes import Decoder, LinearCode, MultilevelCode
+from ifphy.experiments.link import ReceiverLike, as_list, as_receiver, check_fit, checked_decoder
+from ifphy.experiments.medium import Medium
+from ifphy.experiments.system import checked_labels, frames_per_batch
+from ifphy.phy import preinvert
+from ifphy.phy.pam import random_symbols
+from ifphy.receivers.linear import LinearReceiver
+from ifphy.receivers.user import decode_own
+from ifphy.theory import broadcast, selection
+from ifphy.theory.sum_capacity import user_slices
+
+UserCode = LinearCode | MultilevelCode
+
+
+@dataclass(frozen=True, eq=False)
+class Broadcast:
+    """Frames before beamforming, so that every scheme meets the same messages and noise."""
+
+    channel: Realization
+    messages: list[Array]
+    """For each real stream, (frames, k)."""
+    words: Array
+    """(frames, streams, n): each stream's codeword plus its dither, mod its alphabet."""
+    dither: Array
+    disturbance: Array
+    """(frames, rx, n): noise and interference."""
+    outcomes: dict[str, Array] = field(default_factory=dict)
+    """Each scheme's errors (frames, streams), kept because all its users' curves need them."""
+
+    def __getitem__(self, frames: slice | Array) -> "Broadcast":
+        signals = (x[frames] for x in (self.words, self.dither, self.disturbance))
+        return Broadcast(self.channel[frames], [m[frames] for m in self.messages], *signals)
+
+
+class Users:
+    """The users of a downlink channel, and the curves that its schemes give rise to."""
+
+    def __init__(
+        self, channel: Channel, receivers: Sequence[ReceiverLike], antennas: Sequence[int] | None
+    ) -> None:
+        blocks = Medium(channel, None).blocks
+        self.slices = user_slices(antennas, channel.rx)
+        self.streams = len(self.slices) * (1 + channel.complex)
+        self.curves: dict[str, tuple[LinearReceiver, slice]] = {}
+        labels = []
+        for entry in as_list(receivers):
+            with located("receivers"):
+                receiver = self._checked(entry, channel.tx * (1 + channel.complex), blocks)
+            own = {
+                f"{receiver.label}, user {m + 1}": slice(m, None, len(self.slices))
+                for m in range(len(self.slices))
+            }
+            for label, streams in {receiver.label: slice(None), **own}.items():
+                self.curves[label] = receiver, streams
+                labels.append(label)
+        self.labels = checked_labels(labels)
+
+    def rates(self, label: str, channel: Realization, powers: Array) -> Array:
+        """The rates (frames, streams) of the streams that a label stands for."""
+        receiver, streams = self.curves[label]
+        design = broadcast.beamform(receiver.scheme, channel, self.slices, powers, None)
+        return broadcast.stream_rates(receiver.scheme, design, powers)[:, streams]
+
+    def _checked(self, entry: ReceiverLike, tx: int, blocks: int) -> LinearReceiver:
+        receiver = as_receiver(entry)
+        if hasattr(receiver, "scheme"):
+            broadcast.check_scheme(receiver.scheme, self.streams, tx, blocks)
+        if not isinstance(receiver, LinearReceiver):
+            raise InputError(f"{receiver.label} has no downlink form; name a scheme")
+        plain = receiver.scheme.rule is selection.identity
+        if receiver.llr == "joint" or (receiver.llr == "gaussian" and not plain):
+            raise InputError(
+                f"a user does not know the others' dither, so {receiver.label} cannot have "
+                f'{receiver.llr} LLRs; use "wrapped"'
+            )
+        return receiver
+
+
+class Downlink:
+    """A base station that pre-inverts A and beamforms to several users (He 2018, section VI).
+
+    Each scheme gives a curve for "any user fails", under its label, and one for each user.
+
+    Args:
+        code: the code of all users, or a list with one per user. Multilevel codes with fewer
+            levels are sent with less power, 6 dB a level.
+        channel: `tx` counts the base station's antennas, and `rx` those of all users.
+        receivers: parallel schemes; "zf" and "mmse" are linear precoding.
+        antennas: how many antennas each user has; one by default.
+        decoder: 50 layered sum-product iterations by default.
+    """
+
+    kind = "downlink"
+
+    def __init__(
+        self,
+        code: UserCode | Sequence[UserCode],
+        channel: Channel,
+        receivers: Sequence[ReceiverLike] = ("if",),
+        *,
+        antennas: Sequence[int] | None = None,
+        decoder: Decoder | None = None,
+    ) -> None:
+        self.code, self.channel, self._users = code, channel, Users(channel, receivers, antennas)
+        users = len(self._users.slices)
+        codes = list(code) if isinstance(code, Sequence) else [code] * users
+        if len(codes) != users or not all(isinstance(part, UserCode) for part in codes):
+            raise InputError(f"code must be one linear or multilevel code, or a list of {users}")
+        if len({(part.p, part.n_transmitted) for part in codes}) > 1 or not all(
+            part.k for part in codes
+        ):
+            raise InputError("the users' codes must share p and n, and have k > 0; rebuild them")
+        check_fit(codes[0].n_transmitted, channel.blocks)
+        for part in codes:
+            self.decoder = checked_decoder(decoder, part)
+        self._codes = codes * (1 + channel.complex)
+        self._alphabets = np.array([part.alphabet for part in self._codes])
+        self._powers = (self._alphabets**2 - 1) / 12
+        self.labels = self._users.labels
+        self.rate = float(np.mean([part.rate for part in codes]))
+        antennas_in_all = max(channel.tx, channel.rx) * (1 + channel.complex)
+        self.batch_frames = frames_per_batch(antennas_in_all * codes[0].n_transmitted)
+
+    # The rest is the runner's view of a link; see `System`.
+
+    def draw(self, snr_db: float, frames: int, rng: np.random.Generator) -> Realization:
+        return realize(self.channel, snr_db, frames, rng)
+
+    def send(self, drawn: Realization, rng: np.random.Generator) -> Broadcast:
+        frames, n = len(drawn), self._codes[0].n_transmitted
+        messages = [random_symbols((frames, code.k), code.p, rng) for code in self._codes]
+        dither = np.stack([random_symbols((frames, n), q, rng) for q in self._alphabets], axis=1)
+        codewords = np.stack(
+            [c.encode(m) for c, m in zip(self._codes, messages, strict=True)], axis=1
+        )
+        words = (codewords + dither.astype(np.uint16)) % self._alphabets[:, None].astype(np.uint16)
+        silence = np.zeros((frames, drawn.h.shape[3], n), np.float32)
+        return Broadcast(
+            drawn, messages, words.astype(np.uint8), dither, drawn.propagate(silence, rng)
+        )
+
+    def errors(self, label: str, frames: Broadcast) -> Array:
+        checks.choice("label", label, self.labels)
+        receiver, streams = self._users.curves[label]
+        if receiver.label not in frames.outcomes:
+            frames.outcomes[receiver.label] = self._deliver(receiver, frames)
+        return frames.outcomes[receiver.label][:, streams].sum(axis=1)
+
+    def symbols(self, label: str) -> int:
+        return sum(code.k for code in self._codes[self._users.curves[label][1]])
+
+    def margin(self, label: str, drawn: Realization, finite: bool) -> Array:
+        if finite:
+            raise InputError("finite-constellation outage serves the uplink only; drop alphabet")
+        demands = [code.rate for code in self._codes[self._users.curves[label][1]]]
+        return (self._users.rates(label, drawn, self._powers) - demands).min(axis=1)
+
+    def settings(self, label: str) -> dict[str, object]:
+        antennas = [user.stop - user.start for user in self._users.slices]
+        parts = {"code": self.code, "channel": self.channel, "decoder": self.decoder}
+        return {**parts, "antennas": antennas, "receiver": self._users.curves[label][0]}
+
+    def _deliver(self, receiver: LinearReceiver, frames: Broadcast) -> Array:
+        p, centres = self._codes[0].p, (self._alphabets - 1) / 2
+        design = broadcast.beamform(
+            receiver.scheme, frames.channel, self._users.slices, self._powers, p
+        )
+        u = preinvert(design.a, frames.words, p, [len(code.levels) for code in self._codes])
+        x = mix(design.beamformer, u - centres[:, None].astype(np.float32))
+        y = mix(frames.channel.h, x, add_to=frames.disturbance.copy())
+
+        estimates = mix(design.equalizer, y, offset=design.a @ centres)
+        variances = (
+            design.noise
+            if receiver.scheme.mean == "gm"
+            else design.noise.mean(axis=1, keepdims=True)
+        )
+        wrong = np.empty(u.shape[:2], np.int64)
+        for m, code in enumerate(self._codes):
+            own = (estimates[:, m], variances[:, :, m], frames.dither[:, m])
+            decoded = decode_own(*own, code, self.decoder, receiver.llr)
+            wrong[:, m] = (decoded != frames.messages[m]).sum(axis=1)
+        return wrong

@@ -1,0 +1,114 @@
+"""Running batches. A batch depends on (seed, SNR, its number) alone, so any worker can run it."""
+
+import time
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from ifphy._core.checks import Array
+from ifphy.experiments.counts import KEPT_FAILURES, Tally
+from ifphy.experiments.system import Fading, System, batch_rng
+
+
+@dataclass(frozen=True)
+class Task:
+    """Consecutive batches for some receivers at one SNR."""
+
+    snr_db: float
+    batches: range
+    labels: tuple[str, ...]
+    frames: int | None = None
+    """Count only this many frames of the one batch."""
+
+
+class Sampler(Protocol):
+    """Prepared once, then run many times."""
+
+    weighted: bool
+
+    @property
+    def batch_frames(self) -> int | None:
+        """None if batches vary in size."""
+        ...
+
+    def run(self, task: Task) -> list[list[Tally]]:
+        """Return a tally for each batch and label."""
+        ...
+
+    def frame(self, label: str, snr_db: float, batch: int, index: int) -> Any:
+        """Make one frame again."""
+        ...
+
+
+class PlainSampler:
+    """Plain Monte Carlo, in which all receivers see the same frames."""
+
+    weighted = False
+
+    def __init__(self, system: System, seed: int) -> None:
+        self.system, self.seed, self.batch_frames = system, seed, system.batch_frames
+
+    def run(self, task: Task) -> list[list[Tally]]:
+        return [self._count(task, batch) for batch in task.batches]
+
+    def frame(self, label: str, snr_db: float, batch: int, index: int) -> Any:
+        return self._frames(snr_db, batch)[index : index + 1]
+
+    def _frames(self, snr_db: float, batch: int) -> Any:
+        # An outage curve is smoother when all its points share their channels.
+        outage = isinstance(self.system, Outage)
+        rng = batch_rng(self.seed, 0 if outage else snr_db, batch, purpose=outage)
+        return self.system.send(self.system.draw(snr_db, self.batch_frames, rng), rng)
+
+    def _count(self, task: Task, batch: int) -> list[Tally]:
+        start = time.thread_time()
+        frames = self._frames(task.snr_db, batch)
+        frames = frames if task.frames is None else frames[: task.frames]
+        sending, tallies = time.thread_time() - start, []
+        for label in task.labels:
+            start = time.thread_time()
+            wrong = self.system.errors(label, frames)
+            seconds = sending + time.thread_time() - start
+            tallies.append(tally(wrong, seconds, self.seed, task.snr_db, batch))
+        return tallies
+
+
+def tally(wrong: Array, seconds: float, seed: int, snr_db: float, batch: int) -> Tally:
+    """Sum up one batch from each frame's number of wrong symbols."""
+    failed = np.flatnonzero(wrong)
+    names = tuple(f"{seed}:{snr_db:.9g}:{batch}:{index}" for index in failed[:KEPT_FAILURES])
+    return Tally(1, len(wrong), len(failed), int(wrong.sum()), seconds, failures=names)
+
+
+@dataclass(frozen=True)
+class Outage:
+    """A system whose frame is a channel draw, and whose error is an outage."""
+
+    fading: Fading
+    finite: bool
+    batch_frames: int
+    kind = "outage"
+    rate = float("nan")
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return self.fading.labels
+
+    def draw(self, snr_db: float, frames: int, rng: np.random.Generator) -> Any:
+        return self.fading.draw(snr_db, frames, rng)
+
+    def margin(self, label: str, drawn: Any, finite: bool) -> Array | None:
+        return self.fading.margin(label, drawn, finite)
+
+    def send(self, drawn: Any, rng: np.random.Generator) -> Any:
+        return drawn
+
+    def errors(self, label: str, frames: Any) -> Array:
+        return np.asarray(self.margin(label, frames, self.finite)) < 0
+
+    def symbols(self, label: str) -> int:
+        return 1
+
+    def settings(self, label: str) -> dict[str, object]:
+        return {}

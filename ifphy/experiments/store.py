@@ -1,0 +1,182 @@
+"""The counts of a run, kept in one small JSON file that is only ever replaced whole.
+
+Batches are counted in order, so one running total per curve, SNR and seed says all there is. A
+resumed run goes on from that total, and of two totals with the same seed the longer contains the
+shorter.
+"""
+
+import json
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+from filelock import FileLock, Timeout
+from pydantic import BaseModel, ValidationError
+
+import ifphy
+from ifphy._core.errors import InputError, located
+from ifphy._core.text import PathLike, decode, read_bytes, write_atomically
+from ifphy.experiments.counts import Count, Tally
+from ifphy.experiments.identity import differences
+
+STORE_NAME = "counts.json"
+FORMAT_VERSION = 1
+
+_SAVE_SECONDS = 1.0
+_MEND = "use another folder with --out, or delete this one to start afresh"
+
+
+@dataclass(frozen=True)
+class Curve:
+    """What one label stands for."""
+
+    system: str
+    """The name of its link, if the experiment has several."""
+    rate: float | None
+    symbols: int
+    settings: dict[str, Any]
+
+    @property
+    def weighted(self) -> bool:
+        return self.settings.get("sampling") == "rare-event"
+
+
+class Key(NamedTuple):
+    label: str
+    measure: Literal["fer", "outage", "finite-outage"]
+    snr_db: float
+    seed: int
+
+
+class _File(BaseModel):
+    libraries: list[dict[str, str]]
+    curves: dict[str, Curve]
+    counts: list[tuple[Key, Count]]
+
+
+class Store:
+    """Curves and their counts; with a `path`, also on disk."""
+
+    def __init__(self, path: Path | None = None) -> None:
+        self.path, self._saved = path, time.monotonic()
+        self.libraries: list[dict[str, str]] = []
+        self.curves: dict[str, Curve] = {}
+        self.counts: dict[Key, Count] = {}
+
+    @classmethod
+    def read(cls, path: Path) -> "Store":
+        """Load a store file."""
+        with located(path):
+            try:
+                content = json.loads(decode(read_bytes(path), exact=True))
+                found = content["version"]
+                if found != FORMAT_VERSION:
+                    raise InputError(f"has format version {found!r}; upgrade ifphy to read it")
+                parsed = _File.model_validate(content)
+            except (json.JSONDecodeError, ValidationError, KeyError, TypeError, RecursionError):
+                raise InputError(f"is not a store of ifphy's, or is damaged; {_MEND}") from None
+        store = cls(path)
+        store.libraries, store.curves, store.counts = (
+            parsed.libraries,
+            parsed.curves,
+            dict(parsed.counts),
+        )
+        return store
+
+    def admit(self, curves: dict[str, Curve]) -> None:
+        """Add curves, unless the store holds the same labels or links with other settings."""
+        for label, new in curves.items():
+            for other, old in self.curves.items():
+                changed = (
+                    differences(old.settings, new.settings)
+                    if old.system == new.system
+                    else ["code"]
+                )
+                if other != label:
+                    changed = [key for key in changed if not key.startswith("receiver")]
+                if changed and (
+                    other == label or old.system == new.system or not (old.system and new.system)
+                ):
+                    raise InputError(
+                        f"holds counts for {other!r} with another {', '.join(changed[:3])}; {_MEND}"
+                    )
+        self.curves |= curves
+
+    def claim(self, seed: int) -> None:
+        """Prepare for a run with this seed."""
+        if others := sorted({key.seed for key in self.counts} - {seed}):
+            raise InputError(
+                f"holds counts with seed {others[0]}, not {seed}; run into another folder, then "
+                "add the two with ifphy merge"
+            )
+        libraries = {name: version(name) for name in ("numpy", "numba", "scipy")}
+        self._note([{"ifphy": ifphy.__version__, **libraries}])
+
+    def absorb(self, other: "Store") -> None:
+        """Take in another store's counts. No batch is ever counted twice."""
+        self.admit(other.curves)
+        self._note(other.libraries)
+        for key, count in other.counts.items():
+            if key not in self.counts or count.total.frames > self.counts[key].total.frames:
+                self.counts[key] = count
+
+    def save(self, *, if_due: bool = False) -> None:
+        """Write the file; with `if_due`, at most once a second."""
+        if self.path is None or (if_due and time.monotonic() - self._saved < _SAVE_SECONDS):
+            return
+        content = {
+            "version": FORMAT_VERSION,
+            "libraries": self.libraries,
+            "curves": {label: asdict(curve) for label, curve in self.curves.items()},
+            "counts": [[key._asdict(), _brief(count)] for key, count in self.counts.items()],
+        }
+        write_atomically(self.path, json.dumps(content, indent=1).encode())
+        self._saved = time.monotonic()
+
+    def _note(self, libraries: Iterable[dict[str, str]]) -> None:
+        self.libraries += [entry for entry in libraries if entry not in self.libraries]
+
+
+def _brief(count: Count) -> dict[str, Any]:
+    def filled(tally: Tally) -> dict[str, Any]:
+        return {name: value for name, value in vars(tally).items() if value}
+
+    return {"whole": filled(count.whole), "tail": filled(count.tail), "status": count.status}
+
+
+@contextmanager
+def open_store(folder: PathLike | None) -> Iterator[Store]:
+    """Open a folder's store for one writer at a time. With no folder, counts stay in memory."""
+    if folder is None:
+        yield Store()
+        return
+    path, lock = output_folder(folder) / STORE_NAME, FileLock(Path(folder) / ".lock")
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise InputError(
+            f"{folder}: another run is using it; wait, or use another folder"
+        ) from None
+    try:
+        if not path.exists() and path.with_name("results.csv").exists():
+            raise InputError(f"{folder}: holds a results.csv but not its {STORE_NAME}; {_MEND}")
+        for draft in path.parent.glob(f".{STORE_NAME}.*.tmp"):  # left by a killed run
+            draft.unlink()
+        yield Store.read(path) if path.exists() else Store(path)
+    finally:
+        lock.release()
+
+
+def output_folder(folder: PathLike) -> Path:
+    """Make the folder, before any work that could then not be saved."""
+    try:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"{folder}: cannot be made a folder ({error.strerror}); choose another"
+        ) from None
+    return Path(folder)
