@@ -1,6 +1,7 @@
 """Regular and irregular LDPC codes."""
 
 import itertools
+import math
 from typing import Any
 
 import numpy as np
@@ -56,7 +57,8 @@ def default_weight(p: int, redundancy: float) -> Weights:
     """Column weights for a code with `redundancy` checks per column."""
     if p == 2:
         return 3
-    light = min(redundancy * (1.0 if p < 7 else 1.2), 0.8)
+    # The more bits of redundancy a symbol has, the more columns of weight 2 it can afford.
+    light = min(0.62 * redundancy * math.log2(p) * (1 if p < 11 else 1.2), 0.85 if p < 11 else 1)
     return {2: light, 3: 1 - light}
 
 

@@ -113,6 +113,42 @@ class LinearCode:
         encoded = self._encoder.encode(flat, self.information, wanted)
         return encoded.reshape(*words.shape[:-1], len(wanted))
 
+    def modified(
+        self,
+        *,
+        puncture: ArrayLike = (),
+        shorten: ArrayLike = (),
+        assignment: ArrayLike | None = None,
+    ) -> "LinearCode":
+        """Return the code with more columns punctured or shortened, or in other fading blocks.
+
+        `assignment` gives each of the n columns its block, counted from 0.
+        """
+        shortened = np.union1d(self.shortened, self._columns("shorten", shorten))
+        dropped = np.union1d(shortened, self._columns("puncture", puncture))
+        transmitted, blocks = self.transmitted[~np.isin(self.transmitted, dropped)], self.blocks
+        if assignment is not None:
+            block_of = self._columns("assignment", assignment)
+            sizes = np.bincount(block_of[transmitted]) if len(block_of) == self.n else []
+            if len(set(sizes)) != 1:
+                raise InputError(
+                    f"assignment must put the {self.n} columns in blocks of equal size"
+                )
+            transmitted, blocks = (
+                transmitted[np.argsort(block_of[transmitted], kind="stable")],
+                len(sizes),
+            )
+        kept = self.information[~np.isin(self.information, shortened)]
+        only_information = len(kept) == self.k - len(shortened) + len(self.shortened)
+        return LinearCode(
+            self.h,
+            self.p,
+            information=kept if only_information else None,
+            transmitted=transmitted,
+            shortened=shortened,
+            blocks=blocks,
+        )
+
     def __repr__(self) -> str:
         return f"<LinearCode n={self.n} k={self.k} p={self.p}>"
 

@@ -14,17 +14,19 @@ from ifphy._core.checks import Array
 from ifphy._core.errors import InputError
 from ifphy.codes.degrees import Weights, column_weights
 from ifphy.codes.labels import label_edges
+from ifphy.codes.lifting import lift
 from ifphy.codes.linear import LinearCode
 from ifphy.codes.peg import MAX_PEG_LENGTH, grow_edges
 
 _ATTEMPTS = 200
+_MAX_BLOCKS = 64
 
 
 class RootLayout:
     """Where the symbols and checks of a root code lie."""
 
     def __init__(self, n: int, blocks: int) -> None:
-        self.blocks = checks.integer("blocks", blocks, 2, 64)
+        self.blocks = checks.integer("blocks", blocks, 2, _MAX_BLOCKS)
         self.n = checks.integer("n", n, 1)
         unit = self.blocks**2
         if self.n % unit:
@@ -66,6 +68,7 @@ def root_ldpc(
     column_weight: Weights | None = None,
     parity_weight: Weights | None = None,
     accumulate: bool = False,
+    z: int = 1,
     seed: int = 0,
 ) -> LinearCode:
     """Build a root-LDPC code by progressive edge growth.
@@ -78,44 +81,84 @@ def root_ldpc(
             weight, or {weight: share of the columns}. The default is 3, or F - 1 if that is more.
         parity_weight: the same for parity columns. The default is 3, or 2 if p > 2.
         accumulate: make the parity of each block an accumulator (a repeat-accumulate code).
+        z: above 1, the size of the circulants of a quasi-cyclic code.
         seed: the same seed gives the same code.
 
     >>> root_ldpc(n=208, blocks=2)
     <LinearCode n=208 k=104 p=2>
     """
     layout = RootLayout(checks.integer("n", n, 1, MAX_PEG_LENGTH), blocks)
-    p = checks.prime("p", p)
+    p, z = checks.prime("p", p), checks.integer("z", z, 1)
+    if layout.roots % z:
+        raise InputError(f"z = {z} does not divide n / blocks² = {layout.roots}; change z or n")
+    layout = RootLayout(layout.n // z, blocks)
     if accumulate and parity_weight is not None:
         raise InputError("an accumulator fixes the parity weights; drop parity_weight")
     weight = max(3, layout.blocks - 1) if column_weight is None else column_weight
     extra = column_weights("column_weight", weight, layout.roots) - (layout.blocks - 1)
     weight = (3 if p == 2 else 2) if parity_weight is None else parity_weight
     parity = None if accumulate else column_weights("parity_weight", weight, layout.parities)
-    _check_weights(layout, extra, parity, p)
+    _check_weights(layout, extra, parity, p, z)
 
+    rng = np.random.default_rng(checks.integer("seed", seed, 0))
+    for _ in range(_ATTEMPTS):
+        pattern = _grow(layout, extra, parity, p, rng)
+        if z > 1:
+            pattern = lift(pattern.toarray(), z, rng, layout.identities())
+        for _ in range(_ATTEMPTS // 10 if p > 2 else 1):
+            if code := with_roots(label_edges(pattern, p, rng), p):
+                return code
+    raise _no_invertible_parity()
+
+
+def root_layout(h: Any) -> RootLayout | None:
+    """Return the layout if the CSR matrix has that of eq. 94."""
+    m, n = h.shape
+    if not 0 < m < n or n % (n - m) or n // (n - m) > _MAX_BLOCKS or n % (n // (n - m)) ** 2:
+        return None
+    layout, entries = RootLayout(n, n // (n - m)), h.tocoo()
+    over = np.empty(m, int)
+    for block in range(layout.blocks):
+        over[layout.checks_over(block)] = block
+    outside = entries.col // (n // layout.blocks) != over[entries.row]
+    roots = layout.identities().tocoo()
+    same = np.array_equal(entries.row[outside], roots.row) and np.array_equal(
+        entries.col[outside], roots.col
+    )
+    return layout if same else None
+
+
+def with_roots(h: Any, p: int) -> LinearCode | None:
+    """Return the root code of H, if H has the layout and its parity columns are independent."""
+    layout = root_layout(h)
+    try:
+        return (
+            LinearCode(h, p, information=layout.information(), blocks=layout.blocks)
+            if layout
+            else None
+        )
+    except InputError:
+        return None
+
+
+def _grow(
+    layout: RootLayout, extra: Array, parity: Array | None, p: int, rng: np.random.Generator
+) -> Any:
     # While the graph grows, checks are numbered so that those over one block are consecutive.
     order = np.concatenate([layout.checks_over(block) for block in range(layout.blocks)])
     information = layout.information().reshape(layout.blocks, layout.roots)
     symbols = np.repeat(information.T.ravel(), np.repeat(extra, layout.blocks))
     first_check = symbols // (layout.n // layout.blocks) * layout.parities
-    rng = np.random.default_rng(checks.integer("seed", seed, 0))
     gap = sparse.csr_array((layout.parities, layout.roots), dtype=int)
-    for _ in range(_ATTEMPTS):
-        squares = [_parity_square(layout.parities, parity, p, rng) for _ in range(layout.blocks)]
-        start = sparse.block_diag([sparse.hstack([gap, square]) for square in squares], "csr")
-        start += layout.identities()[order]
-        grown = grow_edges(layout.shape, symbols, first_check, layout.parities, rng, start)
-        h = grown[np.argsort(order)]
-        for _ in range(_ATTEMPTS // 10 if p > 2 else 1):
-            try:
-                labelled = label_edges(h, p, rng)
-                return LinearCode(labelled, p, information=information.ravel(), blocks=blocks)
-            except InputError:  # these labels made the parity columns dependent
-                continue
-    raise _no_invertible_parity()
+    squares = [_parity_square(layout.parities, parity, p, rng) for _ in range(layout.blocks)]
+    start = sparse.block_diag([sparse.hstack([gap, square]) for square in squares], "csr")
+    start += layout.identities()[order]
+    return grow_edges(layout.shape, symbols, first_check, layout.parities, rng, start)[
+        np.argsort(order)
+    ]
 
 
-def _check_weights(layout: RootLayout, extra: Array, parity: Array | None, p: int) -> None:
+def _check_weights(layout: RootLayout, extra: Array, parity: Array | None, p: int, z: int) -> None:
     if extra.min() < 0:
         raise InputError(
             f"column_weight must be at least {layout.blocks - 1}, one root edge per other block"
@@ -123,8 +166,8 @@ def _check_weights(layout: RootLayout, extra: Array, parity: Array | None, p: in
     heaviest = max(extra.max(), 1 if parity is None else parity.max() + 1)
     if heaviest > layout.parities:
         raise InputError(
-            f"n = {layout.n} is too short for these weights; use at least "
-            f"{-(-heaviest // (layout.blocks - 1)) * layout.blocks**2}"
+            f"n is too short for these weights; use at least "
+            f"{-(-heaviest // (layout.blocks - 1)) * layout.blocks**2 * z}"
         )
     if p == 2 and parity is not None and not (parity % 2).any():
         raise InputError(

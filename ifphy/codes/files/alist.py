@@ -1,0 +1,72 @@
+"""MacKay's alist format, binary or over a prime field."""
+
+import numpy as np
+
+from ifphy._core.checks import Array
+from ifphy._core.errors import InputError
+from ifphy._core.table import Line
+from ifphy.codes.files.parsed import Parsed, field_size, from_entries
+from ifphy.codes.graph import check_size
+from ifphy.codes.linear import LinearCode
+
+COLUMNS_FIRST = "# columns first"  # marks a matrix that has more rows than columns
+_MEND = "get a fresh copy of the file"
+
+
+def parse(lines: list[Line], transposed: bool | None) -> Parsed:
+    """Read both halves and compare them. By default, the larger size counts the columns."""
+    first, second, *field = lines[0].integers().tolist()
+    check_size(second, first)
+    p = field_size(field[0]) if field else 2
+    numbers = np.concatenate([np.zeros(0, int), *(line.integers() for line in lines[2:])])
+    if len(numbers) < first + second:
+        raise InputError(
+            f"is damaged: it ends within the weights of its {first} + {second} lists; {_MEND}"
+        )
+    weights, body = np.split(numbers[: first + second], [first]), numbers[first + second :]
+    if numbers.min() < 0 or weights[0].sum() != weights[1].sum() or len(body) % (1 + len(field)):
+        raise InputError(
+            f"is damaged: its column weights, row weights and entries disagree; {_MEND}"
+        )
+    entries = body.reshape(-1, 1 + len(field))
+    entries, edges = entries[entries[:, 0] != 0], int(weights[0].sum())  # zeros are padding
+    if len(entries) != 2 * edges:
+        raise InputError(
+            f"is damaged: its weights promise {edges} entries in each half but it lists "
+            f"{len(entries)} in all, so lists are missing or count from 0; {_MEND}"
+        )
+    by_column = _half(entries[:edges], weights[0], second, p).T.tocsr()
+    by_row = _half(entries[edges:], weights[1], first, p)
+    if (by_column != by_row).nnz:
+        raise InputError(
+            f"is damaged: its column lists and row lists give different matrices; {_MEND}"
+        )
+    return Parsed(by_row.T if (first < second if transposed is None else transposed) else by_row, p)
+
+
+def _half(entries: Array, weights: Array, size: int, p: int) -> Array:
+    values = entries[:, 1] if entries.shape[1] == 2 else np.ones(len(entries), int)
+    if len(entries) and (entries[:, 0].max() > size or not 0 < values.min() <= values.max() < p):
+        raise InputError(
+            f"is damaged: an index lies above {size} or a value outside 1..{p - 1}; {_MEND}"
+        )
+    lists = np.repeat(np.arange(len(weights)), weights)
+    return from_entries(lists, entries[:, 0] - 1, values, (len(weights), size))
+
+
+def write(code: LinearCode) -> str:
+    """Columns first and padded with zeros, the form that most readers take."""
+    halves = (code.h.tocsc(), code.h)
+    weights = [np.diff(half.indptr) for half in halves]
+    widest = [int(w.max(initial=0)) for w in weights]
+    lines = [[code.n, code.m] + [code.p] * (code.p > 2), widest, *(w.tolist() for w in weights)]
+    for half, weight, width in zip(halves, weights, widest, strict=True):
+        padded = np.zeros((len(weight), width, 2), int)
+        padded[np.arange(width) < weight[:, None]] = np.stack([half.indices + 1, half.data], axis=1)
+        lines += (
+            padded[..., : 1 + (code.p > 2)]
+            .reshape(len(weight), width * (1 + (code.p > 2)))
+            .tolist()
+        )
+    marker = f"{COLUMNS_FIRST}\n" if code.m > code.n else ""
+    return marker + "".join(" ".join(map(str, line)) + "\n" for line in lines)
