@@ -44,10 +44,10 @@ def gaussian_rates(scheme: Scheme, noise: Array) -> Array:
     return np.maximum(-0.5 * np.log2(effective.block_mean(noise, True)), 0)
 
 
-def finite_rates(
+def block_information(
     scheme: Scheme, rows: Array, noise: Array, alphabet: int, feedback: Array | None = None
 ) -> Array:
-    """Each row's mutual information with q-PAM, taking the effective noise as Gaussian.
+    """Each row's mutual information in each block, with q-PAM and Gaussian effective noise.
 
     A row with a single ±1 needs no modulo. With `feedback`, what stays unknown of the earlier
     combinations beyond their value mod q counts as noise.
@@ -64,8 +64,14 @@ def finite_rates(
     unbiased = variance
     if scheme.equalizer == "mmse":
         unbiased = variance / np.maximum(1 - variance / power, 1e-12)
-    bits = np.where(single, pam_capacity(unbiased, alphabet), mod_capacity(variance, alphabet))
-    return effective.block_mean(bits, False)
+    return np.where(single, pam_capacity(unbiased, alphabet), mod_capacity(variance, alphabet))
+
+
+def finite_rates(
+    scheme: Scheme, rows: Array, noise: Array, alphabet: int, feedback: Array | None = None
+) -> Array:
+    """The mean of `block_information` over the blocks."""
+    return effective.block_mean(block_information(scheme, rows, noise, alphabet, feedback), False)
 
 
 def row_rates(scheme: Scheme, g: Array, a: Array, alphabet: int | None) -> Array:

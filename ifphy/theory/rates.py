@@ -69,6 +69,17 @@ def stream_rates(
     return planning.gaussian_rates(scheme, variances).reshape(*batch, variances.shape[2])
 
 
+def rate_and_a(
+    name: str, h: ArrayLike, snr_db: float, alphabet: int | None
+) -> tuple[float, Array | None]:
+    """Return one channel's rate with the A that gives it; ml has none."""
+    scheme, (_, realization) = find_scheme(name), _realization(h, snr_db)
+    if name == "ml":
+        return float(margin(scheme, realization, alphabet=alphabet)[0]), None
+    a, rates = planned_rates(scheme, realization, alphabet)
+    return float(rates.min()), a[0]
+
+
 def margin(
     scheme: Scheme,
     realization: Realization,
@@ -104,6 +115,16 @@ def planned_rates(
     if alphabet is None:
         return a, planning.gaussian_rates(scheme, variances)
     return a, planning.finite_rates(scheme, a, variances, alphabet, feedback)
+
+
+def block_information(scheme: Scheme, realization: Realization, alphabet: int) -> Array:
+    """Return the mutual information (frames, blocks, streams) that a linear scheme's rows get."""
+    g = _generators(scheme, realization)
+    a = planning.plan(scheme, g, _prime_of(alphabet), alphabet)
+    feedback = planning.prediction(scheme, g, a)[0] if scheme.successive else None
+    variances = _mismatched_noise(realization, g, a, feedback)
+    bits = planning.block_information(scheme, a, variances, alphabet, feedback)
+    return np.broadcast_to(bits, variances.shape)
 
 
 def _mismatched_noise(

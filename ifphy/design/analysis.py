@@ -1,0 +1,142 @@
+"""A diagnosis of one code."""
+
+import itertools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ifphy._core import checks
+from ifphy._core.checks import Array
+from ifphy._core.errors import InputError
+from ifphy._core.jit import kernel
+from ifphy._core.text import PathLike
+from ifphy.codes import LinearCode
+from ifphy.codes.graph import Adjacency
+from ifphy.design.cycles import short_cycles
+from ifphy.design.distance import minimum_distance
+
+MAX_BLOCKS = 16  # diversity tries subsets of the blocks
+
+
+@dataclass(frozen=True)
+class CodeInfo:
+    """What `analyze` finds. n, m, rank, edges and weights are those of H as it was given."""
+
+    n: int
+    m: int
+    k: int
+    p: int
+    rank: int
+    edges: int
+    n_transmitted: int
+    rate: float
+    column_weights: dict[int, int]
+    row_weights: dict[int, int]
+    girth: int | None
+    """None if the graph has no cycle."""
+    cycles: dict[int, int]
+    cycles_exact: bool
+    """False if the graph is so large that the counts are scaled up from a sample."""
+    distance: int | None
+    """The weight of the lightest codeword found, so an upper bound unless it is exact."""
+    distance_exact: bool
+    blocks: int
+    diversity: int
+    """The fewest erased blocks after which belief propagation loses information symbols."""
+    singleton_bound: int
+    """The most that any code of this rate can have (Venturelli 2017, eq. 92)."""
+
+
+def analyze(code: LinearCode, blocks: int | None = None) -> CodeInfo:
+    """Describe a code, and its diversity on `blocks` fading blocks (by default its own number).
+
+    >>> from ifphy.codes import root_ldpc
+    >>> info = analyze(root_ldpc(208))
+    >>> info.k, info.girth, info.diversity, info.singleton_bound
+    (104, 6, 2, 2)
+    """
+    if not isinstance(code, LinearCode):
+        raise InputError(f"{code!r} is no single linear code; analyse its parts one by one")
+    blocks = checked_blocks(code, blocks, MAX_BLOCKS)
+    live = np.setdiff1d(np.arange(code.n), code.shortened)
+    h = code.h[:, live]
+    rank = LinearCode(code.h, code.p).k if len(code.shortened) else code.k
+    bound = min(1 + blocks * (code.n_transmitted - code.k) // code.n_transmitted, blocks)
+    return CodeInfo(
+        code.n,
+        code.m,
+        code.k,
+        code.p,
+        code.n - rank,
+        int(code.h.nnz),
+        code.n_transmitted,
+        code.rate,
+        _histogram(np.bincount(code.h.indices, minlength=code.n)),
+        _histogram(np.diff(code.h.indptr)),
+        *short_cycles(h),
+        *minimum_distance(code, h),
+        blocks,
+        _diversity(code, blocks),
+        max(bound, 0),
+    )
+
+
+def plot_matrix(code: LinearCode, path: PathLike | None = None) -> Any:
+    """Draw H, with its fading blocks and its information and unsent columns marked."""
+    from ifphy.design.charts import matrix_chart  # Matplotlib is slow to import
+
+    return matrix_chart(code, path)
+
+
+def checked_blocks(code: LinearCode, blocks: int | None, most: int) -> int:
+    """Return a number of blocks that divides what the code sends."""
+    blocks = checks.integer("blocks", code.blocks if blocks is None else blocks, 1, most)
+    if code.n_transmitted % blocks:
+        raise InputError(
+            f"blocks = {blocks} does not divide the {code.n_transmitted} symbols sent; change it"
+        )
+    return blocks
+
+
+def _histogram(weights: Array) -> dict[int, int]:
+    return dict(zip(*(x.tolist() for x in np.unique(weights, return_counts=True)), strict=True))
+
+
+def _diversity(code: LinearCode, blocks: int) -> int:
+    sent: Any = code.transmitted.reshape(blocks, -1)
+    rows, columns = Adjacency.of(code.h), Adjacency.of(code.h.tocsc())
+    for erased in range(blocks):
+        for kept in itertools.combinations(range(blocks), blocks - erased):
+            known = np.zeros(code.n, bool)
+            known[sent[list(kept)]] = known[code.shortened] = True
+            _peel(rows, columns, known)
+            if not known[code.information].all():
+                return erased
+    return blocks
+
+
+@kernel
+def _peel(rows: Adjacency, columns: Adjacency, known: Array) -> None:
+    """Belief propagation on erasures: a check with one unknown symbol reveals it."""
+    count = len(rows.starts) - 1
+    unknown, ready, pending = np.zeros(count, np.int64), np.empty(count, np.int64), 0
+    for check in range(count):
+        for symbol in rows.neighbours[rows.starts[check] : rows.starts[check + 1]]:
+            unknown[check] += not known[symbol]
+        if unknown[check] == 1:
+            ready[pending] = check
+            pending += 1
+    while pending:
+        pending -= 1
+        check = ready[pending]
+        for symbol in rows.neighbours[rows.starts[check] : rows.starts[check + 1]]:
+            if not known[symbol]:
+                known[symbol] = True
+                for other in columns.neighbours[
+                    columns.starts[symbol] : columns.starts[symbol + 1]
+                ]:
+                    unknown[other] -= 1
+                    if unknown[other] == 1:
+                        ready[pending] = other
+                        pending += 1

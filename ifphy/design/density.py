@@ -1,0 +1,238 @@
+"""Density evolution of sum-product decoding, for any ensemble.
+
+Binary densities live on a grid of LLRs (Chung, Forney, Richardson and Urbanke 2001). Over Z_p a
+message has p - 1 dimensions, so a density is a large population of samples.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Protocol
+
+import numpy as np
+from scipy import special
+
+from ifphy._core.checks import Array
+from ifphy._core.jit import kernel
+from ifphy.codes.capacity import mod_capacity, pam_capacity
+from ifphy.design.ensemble import Ensemble, edge_weights
+
+CAPACITIES = {"awgn": pam_capacity, "mod": mod_capacity}
+
+_STEP, _HALF = 0.1, 250  # LLRs from -25 to 25
+_POPULATION = 20_000
+
+
+class _Densities(Protocol):
+    """The operations on one way of holding a density."""
+
+    decoded: float
+    patience: int
+
+    def channel(self, family: str, variance: float) -> Array: ...
+    def certain(self) -> Array: ...
+    def at_symbol(self, first: Array, second: Array) -> Array: ...
+    def at_check(self, first: Array, second: Array) -> Array: ...
+    def mix(self, parts: list[tuple[float, Array]]) -> Array: ...
+    def error(self, density: Array) -> float: ...
+
+
+class DensityModel:
+    """Tells for which channels of a family, "awgn" or "mod", an ensemble decodes."""
+
+    def __init__(self, ensemble: Ensemble, iterations: int, family: str) -> None:
+        self._ensemble, self._iterations, self._family = ensemble, iterations, family
+
+    def decodes(self, information: Array) -> Array:
+        """For channels (count, blocks), given by their information relative to log p."""
+        return np.array([self._evolve(blocks) for blocks in information], bool)
+
+    def _evolve(self, information: Array) -> bool:
+        ensemble = self._ensemble
+        kind: _Densities = _Grid() if ensemble.p == 2 else _Population(ensemble.p)
+        variances = noise_variance(information, self._family, ensemble.p)
+        erased = kind.channel("mod", 1e6)
+        channels = [*(kind.channel(self._family, variance) for variance in variances), erased]
+        own = [channels[block] for block in ensemble.block]
+        sure = [kind.certain()] * len(ensemble.checks)
+        symbol_weights = edge_weights(ensemble.symbols, ensemble.symbol_shares)
+        check_weights = edge_weights(ensemble.checks, ensemble.check_shares)
+        wanted = ensemble.information * ensemble.symbol_shares
+        to_symbols, errors = [erased] * ensemble.symbols.shape[1], []
+        for _ in range(self._iterations):
+            to_checks, beliefs = _pass(
+                kind.at_symbol, kind, own, ensemble.symbols, symbol_weights, to_symbols
+            )
+            errors.append(np.average([kind.error(belief) for belief in beliefs], weights=wanted))
+            if errors[-1] < kind.decoded:
+                return True
+            if len(errors) > 2 * kind.patience and min(errors[-kind.patience :]) > (1 - 1e-4) * min(
+                errors[: -kind.patience]
+            ):
+                break
+            to_symbols, _ = _pass(
+                kind.at_check, kind, sure, ensemble.checks, check_weights, to_checks
+            )
+        return False
+
+
+def noise_variance(information: Array, family: str, p: int) -> Array:
+    """The variance, in squared symbol spacings, at which a channel has this relative information."""
+    logs = np.linspace(np.log(1e4 * p**2), np.log(2e-3), 8000)
+    table = np.maximum.accumulate(CAPACITIES[family](np.exp(logs), p) / np.log2(p))
+    rising = np.flatnonzero(np.diff(table, prepend=-1) > 1e-13)
+    return np.exp(np.interp(information, table[rising], logs[rising]))
+
+
+def _pass(
+    combine: Callable[[Array, Array], Array],
+    kind: _Densities,
+    own: list[Array],
+    degrees: Array,
+    weights: Array,
+    incoming: list[Array],
+) -> tuple[list[Array], list[Array]]:
+    """Each kind of edge's outgoing density, and each kind of node's combination of all inputs."""
+
+    @cache
+    def power(edge: int, count: int) -> list[Array]:
+        """`count` inputs of one kind, as a list of at most one density."""
+        if count < 2:
+            return [incoming[edge]] * count
+        return [combine(*power(edge, count // 2), *power(edge, count - count // 2))]
+
+    def join(first: list[Array], second: list[Array]) -> list[Array]:
+        return [combine(*first, *second)] if first and second else first or second
+
+    parts: list[list[tuple[float, Array]]] = [[] for _ in incoming]
+    totals = []
+    for node, counts in enumerate(degrees):
+        edges = np.flatnonzero(counts).tolist()
+        later: list[list[Array]] = [[]]
+        for edge in edges[:0:-1]:
+            later.append(join(power(edge, counts[edge]), later[-1]))
+        earlier = [own[node]]
+        for edge in edges:
+            earlier = join(earlier, power(edge, counts[edge] - 1))
+            parts[edge].append((weights[node, edge], *join(earlier, later.pop())))  # type: ignore[arg-type]
+            earlier = join(earlier, [incoming[edge]])
+        totals += earlier
+    return [kind.mix(part) if part else incoming[0] for part in parts], totals
+
+
+def log_likelihoods(family: str, received: Array, variance: float, p: int) -> Array:
+    """Log-likelihoods (samples, p) of each value, given the received numbers."""
+    distance = received[:, None] - np.arange(p)
+    if family == "awgn":
+        return -(distance**2) / (2 * variance)
+    if variance > 4 * p**2:
+        return np.zeros_like(distance)
+    wraps = (distance - p * np.rint(distance / p))[..., None] + p * np.arange(-10, 11)
+    return special.logsumexp(-(wraps**2) / (2 * variance), axis=-1)
+
+
+class _Grid:
+    decoded, patience = 1e-6, 10
+
+    def channel(self, family: str, variance: float) -> Array:
+        z = np.linspace(-8, 8, 4001)
+        scores = log_likelihoods(family, z * np.sqrt(variance), variance, 2)
+        index = np.rint((scores[:, 0] - scores[:, 1]) / _STEP).clip(-_HALF, _HALF).astype(int)
+        return np.bincount(index + _HALF, special.softmax(-(z**2) / 2), 2 * _HALF + 1)
+
+    def certain(self) -> Array:
+        return np.eye(1, 2 * _HALF + 1, 2 * _HALF)[0]
+
+    def at_symbol(self, first: Array, second: Array) -> Array:
+        full = np.convolve(first, second)
+        inside = full[_HALF:-_HALF].copy()
+        inside[[0, -1]] += full[:_HALF].sum(), full[-_HALF:].sum()
+        return inside
+
+    def at_check(self, first: Array, second: Array) -> Array:
+        return _box_plus(first, second, _box_plus_table())
+
+    def mix(self, parts: list[tuple[float, Array]]) -> Array:
+        total = np.asarray(sum(weight * density for weight, density in parts))
+        return np.where(total > 1e-40, total, 0) / total.sum()  # denormals would be slow
+
+    def error(self, density: Array) -> float:
+        return float(density[:_HALF].sum() + density[_HALF] / 2)
+
+
+@cache
+def _box_plus_table() -> Array:
+    t = np.tanh(np.arange(_HALF + 1) * _STEP / 2)
+    table = np.rint(2 * np.arctanh(np.outer(t, t)) / _STEP).astype(np.int64)
+    table[-1] = table[:, -1] = np.arange(_HALF + 1)  # the last bin stands for certainty
+    return table
+
+
+@kernel
+def _box_plus(first: Array, second: Array, table: Array) -> Array:
+    out = np.zeros(len(first))
+    for i in range(_HALF + 1):
+        plus, minus = first[_HALF + i], first[_HALF - i] * (i > 0)
+        agree, differ, size = 0.0, 0.0, 0
+        for j in range(_HALF + 1 if plus + minus else 0):
+            if table[i, j] != size:
+                out[_HALF + size] += agree
+                out[_HALF - size] += differ
+                agree, differ, size = 0.0, 0.0, table[i, j]
+            other_plus, other_minus = second[_HALF + j], second[_HALF - j] * (j > 0)
+            agree += plus * other_plus + minus * other_minus
+            differ += plus * other_minus + minus * other_plus
+        out[_HALF + size] += agree
+        out[_HALF - size] += differ
+    return out
+
+
+class _Population:
+    """Samples (count, p) of the posterior when 0 was sent. Edge labels are uniformly random."""
+
+    decoded, patience = 1e-4, 20
+
+    def __init__(self, p: int) -> None:
+        self._p, self._rng = p, np.random.default_rng(0)
+
+    def channel(self, family: str, variance: float) -> Array:
+        dither = self._rng.integers(self._p, size=_POPULATION)
+        scores = log_likelihoods(
+            family,
+            dither + np.sqrt(variance) * self._rng.standard_normal(_POPULATION),
+            variance,
+            self._p,
+        )
+        undithered = np.take_along_axis(scores, (dither[:, None] + np.arange(self._p)) % self._p, 1)
+        return special.softmax(undithered, axis=1)
+
+    def certain(self) -> Array:
+        return np.tile(np.eye(1, self._p), (_POPULATION, 1))
+
+    def at_symbol(self, first: Array, second: Array) -> Array:
+        product = first * np.roll(second, self._rng.integers(1, _POPULATION), axis=0) + 1e-30
+        return product / product.sum(axis=1, keepdims=True)
+
+    def at_check(self, first: Array, second: Array) -> Array:
+        return _convolve(first, np.roll(second, self._rng.integers(1, _POPULATION), axis=0))
+
+    def mix(self, parts: list[tuple[float, Array]]) -> Array:
+        ends = np.rint(np.cumsum([0, *(weight for weight, _ in parts)]) * _POPULATION).astype(int)
+        mixed = np.concatenate(
+            [part[a:b] for (_, part), a, b in zip(parts, ends, ends[1:], strict=False)]
+        )
+        relabelled = self._rng.integers(1, self._p, (_POPULATION, 1)) * np.arange(self._p) % self._p
+        return mixed[self._rng.permutation(_POPULATION)[:, None], relabelled]
+
+    def error(self, density: Array) -> float:
+        return float(1 - density[:, 0].mean())
+
+
+@kernel
+def _convolve(first: Array, second: Array) -> Array:
+    count, p = first.shape
+    out = np.zeros((count, p))
+    for sample in range(count):
+        for i in range(p):
+            for j in range(p):
+                out[sample, i + j - p * (i + j >= p)] += first[sample, i] * second[sample, j]
+    return out

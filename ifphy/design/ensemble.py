@@ -1,0 +1,231 @@
+"""Families of long codes, described by their kinds of nodes and edges (Richardson and Urbanke 2008)."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from ifphy._core import checks
+from ifphy._core.checks import Array
+from ifphy._core.errors import InputError
+from ifphy.codes import LinearCode
+from ifphy.codes.degrees import Weights, shares
+from ifphy.codes.lifting import shift_table
+from ifphy.codes.protograph import checked_base
+from ifphy.codes.root import root_layout
+from ifphy.design.analysis import MAX_BLOCKS, checked_blocks
+
+PUNCTURED = -1
+_SMALLEST_CIRCULANT = 8  # below this, a matrix counts as unstructured
+
+
+@dataclass(frozen=True, eq=False)
+class Ensemble:
+    """Build one with `ldpc`, `root_ldpc`, `protograph` or `of`, which mirror `ifphy.codes`."""
+
+    symbols: Array
+    """(kinds of symbol, kinds of edge): how many edges of each kind such a symbol has."""
+    symbol_shares: Array
+    block: Array
+    """The fading block of each kind of symbol, or -1 if it is punctured."""
+    information: Array
+    """Whether a kind of symbol must be recovered."""
+    checks: Array
+    check_shares: Array
+    blocks: int
+    p: int
+
+    @property
+    def rate(self) -> float:
+        """Bits per transmitted symbol, if all checks are independent."""
+        sent = self.symbol_shares[self.block != PUNCTURED].sum()
+        return float(
+            (self.symbol_shares.sum() - self.check_shares.sum()) / sent * math.log2(self.p)
+        )
+
+    @classmethod
+    def ldpc(
+        cls,
+        column_weight: Weights,
+        row_weight: Weights | None = None,
+        *,
+        rate: float | None = None,
+        blocks: int = 1,
+        p: int = 2,
+    ) -> "Ensemble":
+        """Codes with these weights. Give `row_weight`, or the code rate k/n (½ by default).
+
+        >>> Ensemble.ldpc(3, 6).rate
+        0.5
+        """
+        columns, blocks = (
+            shares("column_weight", column_weight),
+            checks.integer("blocks", blocks, 1, MAX_BLOCKS),
+        )
+        if row_weight is not None and rate is not None:
+            raise InputError("row_weight already fixes the rate; drop rate")
+        redundancy = 1 - checks.number("rate", 0.5 if rate is None else rate, 0, 1, strict=True)
+        rows = (
+            _concentrated(_mean(columns) / redundancy)
+            if row_weight is None
+            else shares("row_weight", row_weight)
+        )
+        if _mean(rows) <= _mean(columns):
+            raise InputError("these weights give a rate of zero or less; raise row_weight")
+        return cls(
+            np.tile(list(columns), blocks)[:, None],
+            np.tile(list(columns.values()), blocks) / blocks,
+            np.repeat(np.arange(blocks), len(columns)),
+            np.ones(blocks * len(columns), bool),
+            np.array(list(rows))[:, None],
+            np.array(list(rows.values())) * _mean(columns) / _mean(rows),
+            blocks,
+            checks.prime("p", p),
+        )
+
+    @classmethod
+    def root_ldpc(
+        cls, blocks: int = 2, *, column_weight: Weights = 3, parity_weight: Weights = 3, p: int = 2
+    ) -> "Ensemble":
+        """Root codes; the weights are those of `codes.root_ldpc`."""
+        blocks = checks.integer("blocks", blocks, 2, MAX_BLOCKS)
+        roots, parities = (
+            shares("column_weight", column_weight),
+            shares("parity_weight", parity_weight),
+        )
+        if min(roots) < blocks - 1:
+            raise InputError(
+                f"column_weight must be at least {blocks - 1}, one root edge per other block"
+            )
+        # Edge kind (i, j) joins a root in block i to its check over block j; (j, j) lies in block j.
+        edge = np.eye(blocks**2, dtype=int).reshape(blocks, blocks, -1)
+        symbols = [
+            (edge[i].sum(axis=0) + (weight - blocks) * edge[i, i], share, i, True)
+            for i in range(blocks)
+            for weight, share in roots.items()
+        ] + [
+            (weight * edge[i, i], share * (blocks - 1), i, False)
+            for i in range(blocks)
+            for weight, share in parities.items()
+        ]
+        inside = _concentrated((_mean(roots) - blocks + 1) / (blocks - 1) + _mean(parities))
+        rows = [
+            (edge[i, j] + degree * edge[j, j], share)
+            for i, j in itertools.permutations(range(blocks), 2)
+            for degree, share in inside.items()
+        ]
+        columns = [
+            np.array(column) for table in (symbols, rows) for column in zip(*table, strict=True)
+        ]
+        return cls(*columns, blocks=blocks, p=checks.prime("p", p))  # type: ignore[misc]
+
+    @classmethod
+    def protograph(
+        cls,
+        base: ArrayLike,
+        *,
+        punctured: Sequence[int] = (),
+        blocks: int | None = None,
+        p: int = 2,
+    ) -> "Ensemble":
+        """Lifts of a protograph, whose sent columns fill the blocks in order."""
+        matrix, sent = checked_base(base, punctured)
+        layout = root_layout(sparse.csr_array(matrix)) if sent.all() else None
+        blocks = checks.integer(
+            "blocks", (layout.blocks if layout else 1) if blocks is None else blocks, 1, MAX_BLOCKS
+        )
+        if sent.sum() % blocks:
+            raise InputError(
+                f"the {sent.sum()} columns sent do not fill {blocks} blocks; change either"
+            )
+        block = np.where(sent, (np.cumsum(sent) - 1) * blocks // sent.sum(), PUNCTURED)
+        wanted = layout.information() if layout else np.arange(max(len(sent) - len(matrix), 1))
+        return cls._of_base(
+            matrix, block, np.isin(np.arange(len(sent)), wanted), blocks, checks.prime("p", p)
+        )
+
+    @classmethod
+    def of(cls, code: LinearCode, blocks: int | None = None) -> "Ensemble":
+        """The family of a given code: its protograph if it is quasi-cyclic, else its weights.
+
+        Edges are told apart by their symbol's block and by which blocks their check joins, so a
+        root code stays one.
+        """
+        blocks = checked_blocks(code, blocks, MAX_BLOCKS)
+        if len(np.unique(code.transmitted)) < code.n_transmitted or not code.h.nnz:
+            raise InputError(
+                "thresholds need a code with checks and without repeated symbols; use one"
+            )
+        block = np.full(code.n, PUNCTURED)
+        block[code.transmitted] = np.arange(code.n_transmitted) * blocks // code.n_transmitted
+        live = np.setdiff1d(np.arange(code.n), code.shortened)
+        h, block, wanted = code.h[:, live], block[live], np.isin(live, code.information)
+        table, z = shift_table(h) or (block, 1)
+        if z >= _SMALLEST_CIRCULANT and (block.reshape(-1, z) == block[::z, None]).all():
+            return cls._of_base(
+                (table >= 0).astype(int),
+                block[::z],
+                wanted.reshape(-1, z).any(axis=1),
+                blocks,
+                code.p,
+            )
+
+        entries = h.tocoo()
+        profile = _count(entries.row, block[entries.col] + 1, code.m).clip(max=2)
+        group = np.unique(profile, axis=0, return_inverse=True)[1].ravel()
+        kinds = np.unique(
+            group[entries.row] * (blocks + 1) + block[entries.col], return_inverse=True
+        )[1]
+        marks = np.column_stack([_count(entries.col, kinds, len(live)), block, wanted])
+        symbols, symbol_counts = np.unique(marks, axis=0, return_counts=True)
+        rows, row_counts = np.unique(_count(entries.row, kinds, code.m), axis=0, return_counts=True)
+        independent = row_counts * (len(live) - code.k) / code.m
+        return cls(
+            symbols[:, :-2],
+            symbol_counts,
+            symbols[:, -2],
+            symbols[:, -1] > 0,
+            rows,
+            independent,
+            blocks,
+            code.p,
+        )
+
+    @classmethod
+    def _of_base(cls, base: Array, block: Array, wanted: Array, blocks: int, p: int) -> "Ensemble":
+        rows, columns = np.nonzero(base)
+        symbols = (np.arange(base.shape[1])[:, None] == columns) * base[rows, columns]
+        own = (np.arange(len(base))[:, None] == rows) * base[rows, columns]
+        return cls(
+            symbols, np.ones(base.shape[1]), block, wanted, own, np.ones(len(base)), blocks, p
+        )
+
+
+def edge_weights(degrees: Array, node_shares: Array) -> Array:
+    """For each kind of edge, the share of it that each kind of node holds."""
+    edges = degrees * node_shares[:, None]
+    return edges / np.maximum(edges.sum(axis=0), 1e-300)
+
+
+def _mean(table: dict[int, float]) -> float:
+    return sum(weight * share for weight, share in table.items())
+
+
+def _concentrated(mean: float) -> dict[int, float]:
+    """The two neighbouring degrees that have this mean, as progressive edge growth gives."""
+    low = math.floor(mean + 1e-9)
+    return {
+        degree: share
+        for degree, share in ((low, low + 1 - mean), (low + 1, mean - low))
+        if share > 1e-9
+    }
+
+
+def _count(nodes: Array, kinds: Array, size: int) -> Array:
+    counts = np.zeros((size, kinds.max() + 1), np.int32)
+    np.add.at(counts, (nodes, kinds), 1)
+    return counts

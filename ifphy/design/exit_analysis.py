@@ -1,0 +1,212 @@
+"""EXIT analysis for any ensemble; on a protograph it is PEXIT (Liva and Chiani 2007).
+
+Every message is taken as Gaussian and described by one number, its strength m: the mean of its
+LLRs, which adds up at a symbol. A check acts on the missing information in the same way. Over
+Z_p the Gaussian vector is that of Bennatan and Burshtein 2006, who also keep the channel's own
+density at the symbols, as it is far from Gaussian. Information is relative to log p.
+"""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse, special
+from scipy.interpolate import CubicSpline
+
+from ifphy._core.checks import Array, dense
+from ifphy._core.jit import inline, kernel
+from ifphy.design.density import log_likelihoods, noise_variance
+from ifphy.design.ensemble import Ensemble, edge_weights
+
+STRONGEST = 100.0
+_ROOTS = np.linspace(0, np.sqrt(STRONGEST), 1001)  # tables run over √m
+_COARSE, _SAMPLES = 15, 4000  # of the sampled table
+_DECODED = 1e-5  # of information missing in the message symbols
+
+
+class _Side(NamedTuple):
+    """The symbols or the checks: node i has entries starts[i] to starts[i + 1]."""
+
+    starts: Array
+    kinds: Array
+    degrees: Array
+    weights: Array
+
+
+class ExitModel:
+    """Tells for which channels an ensemble decodes."""
+
+    def __init__(self, ensemble: Ensemble, iterations: int) -> None:
+        self._ensemble, self._iterations = ensemble, iterations
+        self._symbols = _side(ensemble.symbols, ensemble.symbol_shares)
+        self._checks = _side(ensemble.checks, ensemble.check_shares)
+        wanted = ensemble.information * ensemble.symbol_shares
+        self._wanted = dense(wanted / wanted.sum(), np.float64)
+
+    def decodes(self, information: Array) -> Array:
+        """For channels (count, blocks), given by their information."""
+        return self.missing(information)[:, -1] < _DECODED
+
+    def missing(self, information: Array, history: bool = False) -> Array:
+        """The information missing in the message at the end, or after every iteration."""
+        p, block = self._ensemble.p, self._ensemble.block
+        channels = dense(np.pad(strength(information, p), [(0, 0), (0, 1)])[:, block], np.float64)
+        out = np.empty((len(channels), self._iterations if history else 1))
+        sides = (self._symbols, self._checks, self._ensemble.symbols.shape[1])
+        tables = (_missing(p), _missing_beside_channel(p))
+        _evolve(*sides, channels, self._wanted, tables, self._iterations, out)
+        return out
+
+
+def strength(information: Array, p: int) -> Array:
+    """The m of a Gaussian message with this much information."""
+    return np.interp(np.asarray(information) - 1, -_missing(p), _ROOTS) ** 2
+
+
+def information_of(m: Array, p: int) -> Array:
+    """The inverse of `strength`."""
+    return 1 - np.interp(np.sqrt(m), _ROOTS, _missing(p))
+
+
+def transfer_curves(ensemble: Ensemble, information: float, inputs: Array) -> tuple[Array, Array]:
+    """The outputs of symbols and of checks, when all their incoming edges hold `inputs`."""
+    p, curves = ensemble.p, []
+    channel = np.where(ensemble.block < 0, 0, strength(np.array(information), p))
+    for degrees, node_shares, own, given in (
+        (ensemble.symbols, ensemble.symbol_shares, channel[:, None], inputs),
+        (ensemble.checks, ensemble.check_shares, 0, 1 - inputs),
+    ):
+        total = degrees.sum(axis=1)
+        outputs = information_of(own + (total - 1).clip(0)[:, None] * strength(given, p), p)
+        curves.append(np.average(outputs, axis=0, weights=total * node_shares))
+    return curves[0], 1 - curves[1]
+
+
+def _side(degrees: Array, node_shares: Array) -> _Side:
+    table = sparse.csr_array(degrees)
+    nodes = np.repeat(np.arange(len(degrees)), np.diff(table.indptr))
+    weights = edge_weights(degrees, node_shares)[nodes, table.indices]
+    return _Side(
+        table.indptr.astype(int), table.indices.astype(int), table.data.astype(float), weights
+    )
+
+
+@cache
+def _missing(p: int) -> Array:
+    """1 - J(m): E log_p(1 + Σ_v exp(-m - √m (z_v + z_0))), falling from 1 to 0."""
+    # log x = ∫ (e^-t - e^-tx) dt/t turns the mean over p - 1 variables into a power of one mean.
+    z, log_t = np.linspace(-9, 9, 121), np.arange(-70, 90, 0.4)[:, None]
+    weights = special.softmax(-(z**2) / 2)
+    coarse, values = _ROOTS[::10], []
+    for root in coarse:
+        lost = -np.expm1(-np.exp(np.minimum(log_t + root * z, 50))) @ weights
+        right = np.exp(-np.exp(np.minimum(log_t + root**2 + root * z, 50))) @ weights
+        wrong = -np.expm1((p - 1) * np.log1p(-lost.clip(max=1 - 1e-16)))
+        values.append(0.4 * right @ wrong / np.log(p))
+    table = np.exp(CubicSpline(coarse, np.log(values))(_ROOTS))
+    table[0], table[-1] = 1, 0
+    return np.minimum.accumulate(table)
+
+
+@cache
+def _missing_beside_channel(p: int) -> Array:
+    """The same for a Gaussian message times the mod-p channel's, by (√m of the channel, √m).
+
+    For p = 2 the strengths simply add, and the table is empty.
+    """
+    if p == 2:
+        return np.empty((0, 0))
+    rng, roots = np.random.default_rng(0), _ROOTS[::_COARSE]
+    noise, gaussian = rng.standard_normal(_SAMPLES), rng.standard_normal((_SAMPLES, p))
+    wrong = np.exp(
+        roots[:, None, None] * (gaussian[:, 1:] - gaussian[:, :1]) - roots[:, None, None] ** 2
+    )
+    table = np.empty((len(roots), len(roots)))
+    for row, variance in enumerate(noise_variance(information_of(roots**2, p), "mod", p)):
+        scores = log_likelihoods("mod", noise * np.sqrt(variance), variance, p)
+        odds = np.einsum("msv,sv->ms", wrong, np.exp(scores[:, 1:] - scores[:, :1]))
+        table[row] = np.log1p(odds).mean(axis=1) / np.log(p)
+    # Both edges of the table are known exactly; scale the samples so that they meet them.
+    exact = _missing(p)[::_COARSE]
+    table *= exact / np.maximum(table[0], 1e-300)
+    table *= (exact / np.maximum(table[:, 0], 1e-300))[:, None]
+    return np.log(table.clip(1e-30, 1))
+
+
+@inline
+def _lack_beside(tables: tuple[Array, Array], channel: float, m: float) -> float:
+    alone, beside = tables
+    if not len(beside) or channel == 0:
+        return _lack(alone, channel + m)
+    x = min(np.sqrt(channel) / _ROOTS[_COARSE], len(beside) - 1.000001)
+    y = min(np.sqrt(max(m, 0.0)) / _ROOTS[_COARSE], len(beside) - 1.000001)
+    i, j = int(x), int(y)
+    low = beside[i, j] + (beside[i, j + 1] - beside[i, j]) * (y - j)
+    high = beside[i + 1, j] + (beside[i + 1, j + 1] - beside[i + 1, j]) * (y - j)
+    return np.exp(low + (high - low) * (x - i))
+
+
+@inline
+def _lack(table: Array, m: float) -> float:
+    position = min(np.sqrt(max(m, 0.0)) / _ROOTS[1], len(table) - 1.000001)
+    below = int(position)
+    return table[below] + (table[below + 1] - table[below]) * (position - below)
+
+
+@inline
+def _strength(table: Array, lack: float) -> float:
+    low, high = 0, len(table) - 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if table[middle] > lack else (low, middle)
+    part = (table[low] - lack) / max(table[low] - table[high], 1e-300)
+    return ((low + min(max(part, 0.0), 1.0)) * _ROOTS[1]) ** 2
+
+
+@inline
+def _update(
+    side: _Side, own: Array, incoming: Array, tables: tuple[Array, Array], outgoing: Array
+) -> None:
+    """Add up strengths at each node; give each kind of edge its dual strength for the other side."""
+    outgoing[:] = 0.0
+    for node in range(len(side.starts) - 1):
+        total = 0.0
+        for entry in range(side.starts[node], side.starts[node + 1]):
+            total += side.degrees[entry] * incoming[side.kinds[entry]]
+        for entry in range(side.starts[node], side.starts[node + 1]):
+            kind = side.kinds[entry]
+            outgoing[kind] += side.weights[entry] * _lack_beside(
+                tables, own[node], total - incoming[kind]
+            )
+    for kind in range(len(outgoing)):
+        outgoing[kind] = _strength(tables[0], 1 - outgoing[kind])
+
+
+@kernel
+def _evolve(
+    symbols: _Side,
+    checks: _Side,
+    kinds: int,
+    channels: Array,
+    wanted: Array,
+    tables: tuple[Array, Array],
+    iterations: int,
+    out: Array,
+) -> None:
+    to_symbols, to_checks, nothing = np.empty(kinds), np.empty(kinds), np.zeros(len(checks.starts))
+    for index in range(len(channels)):
+        to_symbols[:] = 0.0
+        before = 2.0
+        for iteration in range(iterations):
+            _update(symbols, channels[index], to_symbols, tables, to_checks)
+            _update(checks, nothing, to_checks, tables, to_symbols)
+            missing = 0.0
+            for node in range(len(wanted)):
+                total = 0.0
+                for entry in range(symbols.starts[node], symbols.starts[node + 1]):
+                    total += symbols.degrees[entry] * to_symbols[symbols.kinds[entry]]
+                missing += wanted[node] * _lack_beside(tables, channels[index, node], total)
+            out[index, min(iteration, out.shape[1] - 1) :] = missing
+            if missing < _DECODED or (iteration > 10 and missing > before * (1 - 1e-6)):
+                break
+            before = missing

@@ -1,0 +1,153 @@
+"""What long codes achieve on block fading: their outage boundary and the FER it predicts.
+
+A receiver turns a channel into one scalar channel per row and block. A frame fails if, for some
+row, the blocks' mutual informations lie outside the region in which the ensemble decodes.
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ifphy._core import checks
+from ifphy._core.checks import Array
+from ifphy._core.errors import InputError
+from ifphy._core.text import PathLike
+from ifphy.channels import Channel, realize
+from ifphy.codes import LinearCode
+from ifphy.design.density import DensityModel
+from ifphy.design.ensemble import Ensemble
+from ifphy.design.exit_analysis import STRONGEST, ExitModel, information_of, strength
+from ifphy.design.thresholds import bisect, decoding_model, least_information
+from ifphy.theory import Scheme, rates
+from ifphy.theory.schemes import find_scheme
+
+MAX_DRAWS = 2_000_000
+
+_LOG_STRENGTHS = (math.log(1e-2), math.log(STRONGEST))
+
+
+class DecodingRegion:
+    """The per-block informations with which an ensemble decodes."""
+
+    def __init__(
+        self, model: ExitModel | DensityModel, ensemble: Ensemble, points: int = 16
+    ) -> None:
+        self._model, self._ensemble = model, ensemble
+        if ensemble.blocks > 2 and isinstance(model, DensityModel):
+            raise InputError('density evolution serves up to 2 blocks; use method = "exit"')
+        self.diagonal = least_information(model, ensemble, 11)
+        if ensemble.blocks == 2:
+            # For each information of the weaker block, what the stronger one must have.
+            self.weak = self.diagonal * np.linspace(0, 1, points) ** 1.5
+            self._needed = [self._boundary(weaker) for weaker in (0, 1)]
+
+    def boundary(self) -> Array:
+        """Points (count, 2) on the edge of the region, from the weakest first block on."""
+        sides = [
+            np.where(x < _LOG_STRENGTHS[1], information_of(np.exp(x), self._ensemble.p), np.nan)
+            for x in self._needed
+        ]
+        return np.vstack(
+            [np.column_stack([self.weak, sides[0]]), np.column_stack([sides[1], self.weak])[::-1]]
+        )
+
+    def fails(self, information: Array) -> Array:
+        """For relative informations (..., blocks)."""
+        ensemble, weakest = self._ensemble, information.min(axis=-1)
+        doubtful = weakest < self.diagonal
+        failed, cases = doubtful.copy(), information[doubtful]
+        if ensemble.blocks == 2:
+            needed = np.where(
+                cases[:, 0] < cases[:, 1],
+                *(np.interp(weakest[doubtful], self.weak, x) for x in self._needed),
+            )
+            failed[doubtful] = strength(cases.max(axis=1), ensemble.p) <= np.exp(needed) * (
+                1 + 1e-9
+            )
+        elif ensemble.blocks > 2:
+            failed[doubtful] = ~self._model.decodes(cases)
+        return failed
+
+    def _boundary(self, weaker: int) -> Array:
+        def decodes(log_strength: Array) -> Array:
+            strong = information_of(np.exp(log_strength), self._ensemble.p)
+            return self._model.decodes(np.column_stack([self.weak, strong])[:, :: 1 - 2 * weaker])
+
+        low, high = (np.full(len(self.weak), end) for end in _LOG_STRENGTHS)
+        return bisect(decodes, low, high, 11)
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """The FER of long codes, beside the outage of the same receiver and constellation."""
+
+    snr_db: Array
+    fer: Array
+    outage: Array
+    boundary: Array | None
+    """For two blocks, the informations (count, 2) in bits at the edge of decoding."""
+    ensemble: Ensemble = field(repr=False)
+
+    def plot(self, path: PathLike | None = None) -> Any:
+        """Draw the predicted FER and, for two blocks, the outage boundary."""
+        from ifphy.design.charts import fading_chart
+
+        return fading_chart(self, path)
+
+
+def predict(
+    code: Ensemble | LinearCode,
+    channel: Channel,
+    snr_db: Iterable[float],
+    *,
+    receiver: str | Scheme = "gm-if",
+    method: str = "exit",
+    iterations: int = 200,
+    draws: int = 100_000,
+    seed: int = 0,
+) -> Prediction:
+    """Predict the FER of long codes on a fading channel. See `threshold` for the arguments."""
+    ensemble = code if isinstance(code, Ensemble) else Ensemble.of(code, channel.blocks)
+    if ensemble.blocks != channel.blocks:
+        raise InputError(
+            f"the ensemble has {ensemble.blocks} blocks and the channel {channel.blocks}; match them"
+        )
+    snrs, bits = (
+        np.ravel(checks.finite("snr_db", list(np.ravel(list(snr_db))))),
+        math.log2(ensemble.p),
+    )
+    sample_information(channel, receiver, ensemble.p, 0, 1, seed)  # bad settings fail here, at once
+    model = decoding_model(ensemble, method, iterations, "awgn")
+    region = DecodingRegion(model, ensemble, 24 if method == "exit" else 8)
+    fer, outage = np.empty((2, len(snrs)))
+    for index, snr in enumerate(snrs):
+        information = sample_information(channel, receiver, ensemble.p, snr, draws, seed)
+        fer[index] = region.fails(information).any(axis=1).mean()
+        outage[index] = in_outage(information, ensemble.rate / bits).mean()
+    return Prediction(
+        snrs, fer, outage, region.boundary() * bits if ensemble.blocks == 2 else None, ensemble
+    )
+
+
+def sample_information(
+    channel: Channel, receiver: str | Scheme, p: int, snr_db: float, draws: int, seed: int
+) -> Array:
+    """Relative informations (draws, streams, blocks); the same seed gives the same channels."""
+    scheme = find_scheme(receiver)
+    if scheme.name == "ml":
+        raise InputError("ml has no scalar channel per stream; design for gm-sic or gm-sif")
+    rng = np.random.default_rng(checks.integer("seed", seed, 0))
+    draws = checks.integer("draws", draws, 1, MAX_DRAWS)
+    parts = [
+        rates.block_information(scheme, realize(channel, snr_db, min(8192, draws - start), rng), p)
+        for start in range(0, draws, 8192)
+    ]
+    return np.concatenate(parts).swapaxes(1, 2) / math.log2(p)
+
+
+def in_outage(information: Array, rate: float) -> Array:
+    """Whether no code of this relative rate could decode each draw."""
+    return (information.mean(axis=2) < rate).any(axis=1)

@@ -1,0 +1,305 @@
+"""Searching for good degree distributions and protographs, judged by EXIT analysis."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy import optimize as scipy_optimize
+
+from ifphy import codes
+from ifphy._core import checks
+from ifphy._core.checks import Array
+from ifphy._core.errors import InputError
+from ifphy.channels import Channel
+from ifphy.codes.root import RootLayout
+from ifphy.design.density import CAPACITIES
+from ifphy.design.ensemble import Ensemble
+from ifphy.design.exit_analysis import ExitModel
+from ifphy.design.fading import DecodingRegion, in_outage, sample_information
+from ifphy.design.thresholds import least_information, snr_for
+from ifphy.lattice import rank_mod
+from ifphy.theory import Scheme
+
+KINDS = ("ldpc", "root-ldpc", "protograph")
+
+_LIGHT_SHARE = 0.9  # binary columns of weight 2 per check; more of them close light codewords
+_INFEASIBLE = 100.0
+_MOVES_PER_ROUND = 100
+_MOST_PARALLEL = 3
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """The best ensemble that a search found."""
+
+    kind: str
+    settings: dict[str, Any]
+    """Arguments for the function of `ifphy.codes` that `kind` names."""
+    gap_db: float
+    """Its predicted distance from capacity or, on fading, from the finite-constellation outage."""
+    ensemble: Ensemble = field(repr=False)
+
+    def build(self, n: int, seed: int = 0) -> codes.LinearCode:
+        """Return a code of length n from this ensemble."""
+        n = checks.integer("n", n, 1)
+        if self.kind == "root-ldpc":
+            return codes.root_ldpc(n, seed=seed, **self.settings)
+        if self.kind == "ldpc":
+            return codes.ldpc(
+                n,
+                round(n * self.ensemble.rate / math.log2(self.ensemble.p)),
+                seed=seed,
+                **self.settings,
+            )
+        columns = len(self.settings["base"][0])
+        if n % columns:
+            raise InputError(
+                f"n = {n} is no multiple of the protograph's {columns} columns; change it"
+            )
+        return codes.protograph(z=n // columns, seed=seed, **self.settings)
+
+
+def optimize(
+    kind: str = "ldpc",
+    channel: str | Channel = "awgn",
+    *,
+    receiver: str | Scheme = "gm-if",
+    fer: float = 0.01,
+    rate: float | None = None,
+    p: int = 2,
+    max_weight: int = 10,
+    columns: int = 8,
+    iterations: int = 100,
+    rounds: int = 30,
+    seed: int = 0,
+    progress: Callable[[int, float], None] | None = None,
+) -> Optimum:
+    """Search for the ensemble that comes closest to the limit of a channel.
+
+    Args:
+        kind: "ldpc" or "root-ldpc" for weights, or "protograph", which has a root layout on a
+            channel of several blocks.
+        channel: "awgn", "mod", or a fading channel.
+        receiver: on a fading channel, the scheme to design for.
+        fer: on a fading channel, the error rate to design for.
+        rate: the code rate k/n, ½ by default. A root layout has 1 / blocks.
+        max_weight: the heaviest column allowed. Short codes want it low.
+        columns: the width of a protograph.
+        iterations: the flooding iterations within which decoding must succeed.
+        rounds: the length of the search.
+        progress: called after every round with its number and the best gap so far.
+    """
+    checks.choice("kind", kind, KINDS)
+    blocks, p = 1 if isinstance(channel, str) else channel.blocks, checks.prime("p", p)
+    rooted = kind == "root-ldpc" or (kind == "protograph" and blocks > 1)
+    if rooted and (blocks < 2 or rate not in (None, 1 / blocks)):
+        raise InputError(
+            "a root code has the rate 1 / blocks on 2 or more fading blocks; set blocks, drop rate"
+        )
+    rate = (
+        1 / blocks
+        if rooted
+        else checks.number("rate", 0.5 if rate is None else rate, 0, 1, strict=True)
+    )
+    max_weight = checks.integer("max_weight", max_weight, max(3, blocks), 50)
+    checks.integer("iterations", iterations, 10, 10_000)
+    rounds, rng = (
+        checks.integer("rounds", rounds, 1),
+        np.random.default_rng(checks.integer("seed", seed, 0)),
+    )
+    gap = _gap_measure(channel, receiver, fer, rate, p, iterations, seed)
+    report = progress or (lambda *_: None)
+    if kind == "protograph":
+        base, best = _anneal(
+            _first_base(columns, rate, blocks), max_weight, p, gap, rounds, rng, report
+        )
+        found = Optimum(kind, {"base": base.tolist(), "p": p}, best, Ensemble.protograph(base, p=p))
+    else:
+        found = _evolve(kind, blocks, rate, p, max_weight, gap, rounds, rng, report)
+    if found.gap_db >= _INFEASIBLE / 2:
+        raise InputError(
+            "the search found no ensemble that decodes; raise max_weight, columns or rounds"
+        )
+    return found
+
+
+def _gap_measure(
+    channel: str | Channel,
+    receiver: str | Scheme,
+    fer: float,
+    rate: float,
+    p: int,
+    iterations: int,
+    seed: int,
+) -> Callable[[Ensemble], float]:
+    """Return the function that gives an ensemble's distance from the limit, in dB."""
+    if isinstance(channel, str):
+        checks.choice("channel", channel, CAPACITIES)
+        grid = np.linspace(rate / 2, 1, 2000)
+        gaps = snr_for(grid, channel, p) - snr_for(np.array(rate), channel, p)
+        return lambda e: float(
+            np.interp(least_information(ExitModel(e, iterations), e, 13), grid, gaps)
+        )
+
+    draws = round(1000 / checks.number("fer", fer, 1e-3, 0.5))
+
+    def outage(snr_db: float) -> float:
+        return float(
+            in_outage(sample_information(channel, receiver, p, snr_db, draws, seed), rate).mean()
+        )
+
+    if not outage(-30) > fer > outage(90):
+        raise InputError(
+            f"the outage never crosses {fer:g} on this channel; change the rate, channel or receiver"
+        )
+    at = scipy_optimize.brentq(lambda snr_db: outage(snr_db) - fer, -30, 90, xtol=0.02) + 1
+    information = sample_information(channel, receiver, p, at, draws, seed)
+    worst = information[np.argsort(information.mean(axis=2).min(axis=1))[: round(12 * fer * draws)]]
+    # Near the design point, an FER is as good as the outage at some lower SNR.
+    gaps = np.arange(7.0)
+    outages = np.log([max(outage(at - gap), 0.5 / draws) for gap in gaps])
+
+    def measure(ensemble: Ensemble) -> float:
+        failed = (
+            DecodingRegion(ExitModel(ensemble, iterations), ensemble, 10).fails(worst).any(axis=1)
+        )
+        return float(np.interp(math.log((failed.sum() + 0.5) / draws), outages, gaps))
+
+    return measure
+
+
+def _evolve(
+    kind: str,
+    blocks: int,
+    rate: float,
+    p: int,
+    max_weight: int,
+    gap: Callable[[Ensemble], float],
+    rounds: int,
+    rng: np.random.Generator,
+    report: Callable[[int, float], None],
+) -> Optimum:
+    """Differential evolution over the shares of a few light weights and the heaviest."""
+    rooted = kind == "root-ldpc"
+    lightest = (
+        {"column_weight": max(blocks - 1, 2), "parity_weight": 2}
+        if rooted
+        else {"column_weight": 2}
+    )
+    weights = {
+        name: sorted({min(w, max_weight) for w in (*range(low, low + 4), max_weight)})
+        for name, low in lightest.items()
+    }
+    sizes = [len(options) for options in weights.values()]
+
+    def build(genes: Array) -> tuple[dict[str, Any], Ensemble]:
+        settings: dict[str, Any] = {}
+        for (name, options), part in zip(
+            weights.items(), np.split(genes, np.cumsum(sizes)), strict=False
+        ):
+            bounded = p == 2 and (name == "parity_weight" or not rooted)
+            settings[name] = _shares(
+                options, part, _LIGHT_SHARE * (1 if rooted else 1 - rate) if bounded else 1
+            )
+        if rooted:
+            return {"blocks": blocks, "p": p, **settings}, Ensemble.root_ldpc(
+                blocks, p=p, **settings
+            )
+        return {"p": p, **settings}, Ensemble.ldpc(rate=rate, blocks=blocks, p=p, **settings)
+
+    def step(intermediate_result: Any) -> None:
+        report(intermediate_result.nit, float(intermediate_result.fun))
+
+    result = scipy_optimize.differential_evolution(
+        lambda genes: gap(build(genes)[1]),
+        [(-0.4, 1)] * sum(sizes),
+        maxiter=rounds,
+        popsize=6,
+        tol=0,
+        polish=False,
+        callback=step,
+        seed=rng,
+    )
+    settings, ensemble = build(result.x)
+    return Optimum(kind, settings, float(result.fun), ensemble)
+
+
+def _shares(weights: list[int], genes: Array, most_light: float) -> dict[int, float]:
+    """Negative genes drop a weight; the lightest is held to its limit."""
+    raw = genes.clip(0) ** 2 + 1e-9 * (np.arange(len(genes)) == 1)
+    shares = raw / raw.sum()
+    if shares[0] > most_light:
+        shares = np.append(most_light, raw[1:] / raw[1:].sum() * (1 - most_light))
+    thousandths = np.diff(np.rint(1000 * np.cumsum([0, *shares])))
+    return {
+        weight: float(count) / 1000
+        for weight, count in zip(weights, thousandths, strict=True)
+        if count
+    }
+
+
+def _first_base(columns: int, rate: float, blocks: int) -> tuple[Array, Array, list[Array]]:
+    """A base to start from, the entries that may change, and the parity columns of a root layout."""
+    columns = checks.integer("columns", columns, 2, 32)
+    if blocks == 1:
+        rows = columns * (1 - rate)
+        if abs(rows - round(rows)) > 0.02 or not 0 < round(rows) < columns:
+            raise InputError(
+                f"no protograph of {columns} columns has the rate {rate:g}; change columns"
+            )
+        base = np.zeros((round(rows), columns), int)
+        for edge in range(3 * columns):
+            base[edge % len(base), edge // 3] += 1
+        return base, np.ones(base.shape, bool), []
+    layout = RootLayout(columns, blocks)
+    base, free, squares = layout.identities().toarray(), np.zeros(layout.shape, bool), []
+    for block, own in enumerate(np.arange(columns).reshape(blocks, -1)):
+        rows, parity = layout.checks_over(block), own[layout.roots :]
+        free[np.ix_(rows, own)] = True
+        base[rows, parity] = 1
+        base[np.roll(rows, 1), parity] += 2
+        base[rows[: layout.roots], own[: layout.roots]] = 2
+        squares.append(np.ix_(rows, parity))
+    return base, free, squares  # type: ignore[return-value]
+
+
+def _anneal(
+    start: tuple[Array, Array, list[Array]],
+    max_weight: int,
+    p: int,
+    gap: Callable[[Ensemble], float],
+    rounds: int,
+    rng: np.random.Generator,
+    report: Callable[[int, float], None],
+) -> tuple[Array, float]:
+    """Simulated annealing, one or two edges at a time."""
+    base, free, squares = start
+
+    def cost(matrix: Array) -> float:
+        weights = matrix.sum(axis=0)
+        light = p > 2 or np.count_nonzero(weights == 2) < len(matrix)
+        sound = (
+            matrix.min() >= 0 and matrix.max() <= _MOST_PARALLEL and matrix.sum(axis=1).min() > 1
+        )
+        solvable = p > 2 or all(
+            rank_mod(matrix[square], 2) == len(matrix[square]) for square in squares
+        )
+        if not (light and sound and solvable and 2 <= weights.min() <= weights.max() <= max_weight):
+            return _INFEASIBLE
+        return gap(Ensemble.protograph(matrix, p=p))
+
+    current = cost(base)
+    best, places = (base, current), np.flatnonzero(free)
+    for done in range(rounds):
+        temperature = 0.05 * (1 - done / rounds) ** 2
+        for _ in range(_MOVES_PER_ROUND):
+            trial, count = base.copy(), rng.integers(1, 3)
+            trial.flat[rng.choice(places, count)] += rng.choice([-1, 1], count)
+            value = cost(trial)
+            if value < current + temperature * rng.exponential():
+                base, current = trial, value
+                best = min(best, (base, current), key=lambda pair: pair[1])
+        report(done + 1, best[1])
+    return best

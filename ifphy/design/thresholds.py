@@ -1,0 +1,122 @@
+"""Decoding thresholds of long codes on channels without fading."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ifphy._core import checks
+from ifphy._core.checks import Array
+from ifphy._core.errors import InputError
+from ifphy._core.text import PathLike
+from ifphy.codes import LinearCode
+from ifphy.design.density import CAPACITIES, DensityModel, noise_variance
+from ifphy.design.ensemble import Ensemble
+from ifphy.design.exit_analysis import ExitModel
+
+METHODS = ("de", "exit")
+
+
+@dataclass(frozen=True)
+class Threshold:
+    """The worst channel on which long codes of an ensemble still decode."""
+
+    sigma: float
+    """The noise's standard deviation, for PAM of unit power."""
+    snr_db: float
+    ebn0_db: float
+    gap_db: float
+    """How far that lies from the capacity of the same constellation and channel."""
+    information: float
+    """The channel's mutual information there, in bits."""
+    rate: float
+    ensemble: Ensemble = field(repr=False)
+
+    def plot(self, path: PathLike | None = None) -> Any:
+        """Draw the EXIT chart at the threshold, and the course of decoding around it."""
+        from ifphy.design.charts import exit_chart
+
+        return exit_chart(self, path)
+
+
+def threshold(
+    code: Ensemble | LinearCode,
+    channel: str = "awgn",
+    *,
+    method: str = "de",
+    iterations: int = 1000,
+) -> Threshold:
+    """Find the threshold of an ensemble, or of the family that a code belongs to.
+
+    Args:
+        channel: "awgn" is p-PAM in Gaussian noise, and "mod" the mod-Λ channel that IF leaves.
+        method: "de" is density evolution. "exit" is faster, and good to about 0.05 dB if p = 2.
+        iterations: of the flooding schedule.
+
+    >>> round(threshold(Ensemble.ldpc(3, 6), method="exit").sigma, 2)
+    0.88
+    """
+    checks.choice("channel", channel, CAPACITIES)
+    ensemble = code if isinstance(code, Ensemble) else Ensemble.of(code, 1)
+    model, bits = decoding_model(ensemble, method, iterations, channel), math.log2(ensemble.p)
+    least, found = (
+        least_information(model, ensemble, 13 if method == "de" else 16),
+        ensemble.rate / bits,
+    )
+    if not least < 1:
+        raise InputError("this ensemble never decodes; give every message symbol more checks")
+    snr_db, limit_db = snr_for(np.array([least, found]), channel, ensemble.p).tolist()
+    ebn0_db = snr_db - 10 * math.log10(2 * ensemble.rate)
+    return Threshold(
+        10 ** (-snr_db / 20),
+        snr_db,
+        ebn0_db,
+        snr_db - limit_db,
+        least * bits,
+        ensemble.rate,
+        ensemble,
+    )
+
+
+def decoding_model(
+    ensemble: Ensemble, method: str, iterations: int, family: str
+) -> ExitModel | DensityModel:
+    """Return the predictor that `method` names."""
+    checks.choice("method", method, METHODS)
+    iterations = checks.integer("iterations", iterations, 1, 100_000)
+    if not ensemble.rate > 0:
+        raise InputError("this ensemble has no positive rate; use fewer checks")
+    return (
+        ExitModel(ensemble, iterations)
+        if method == "exit"
+        else DensityModel(ensemble, iterations, family)
+    )
+
+
+def least_information(model: ExitModel | DensityModel, ensemble: Ensemble, steps: int) -> float:
+    """The least relative information, equal in all blocks, that decodes; 1 if there is none."""
+
+    def decodes(information: Array) -> Array:
+        return model.decodes(np.repeat(information[:, None], ensemble.blocks, axis=1))
+
+    return float(
+        bisect(
+            decodes, np.array([0.98 * ensemble.rate / math.log2(ensemble.p)]), np.ones(1), steps
+        )[0]
+    )
+
+
+def bisect(decodes: Callable[[Array], Array], low: Array, high: Array, steps: int) -> Array:
+    """For several searches at once, the least value that decodes, or else `high`."""
+    for _ in range(steps):
+        middle = (low + high) / 2
+        good = decodes(middle)
+        low, high = np.where(good, low, middle), np.where(good, middle, high)
+    return high
+
+
+def snr_for(information: Array, family: str, p: int) -> Array:
+    """The SNR in dB at which a channel has this relative information."""
+    return 10 * np.log10((p**2 - 1) / 12 / noise_variance(information, family, p))
