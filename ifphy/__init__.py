@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from ifphy._core.errors import InputError
 
 if TYPE_CHECKING:
-    from ifphy import channels, codes, lattice, phy, receivers, theory
+    from ifphy import channels, codes, design, interop, lattice, phy, receivers, theory
     from ifphy.experiments.downlink import Downlink
     from ifphy.experiments.experiment import Experiment
     from ifphy.experiments.lattice_link import LatticeLink
@@ -27,6 +27,8 @@ __all__ = [
     "Results",
     "channels",
     "codes",
+    "design",
+    "interop",
     "lattice",
     "merge",
     "outage",

@@ -62,7 +62,7 @@ class Realization:
         directions, amplitudes, _ = np.linalg.svd(self.interference)
         gains = np.ones(directions.shape[:-1])
         gains[..., : amplitudes.shape[-1]] = (1 + amplitudes**2 / self.known_noise) ** -0.5
-        return gains[..., None] * directions.swapaxes(-1, -2)
+        return gains[..., None] * directions.mT
 
     @cached_property
     def known_h(self) -> Array:

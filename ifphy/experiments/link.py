@@ -1,7 +1,9 @@
 """The uplink, or point-to-point MIMO link: many streams, one receiver."""
 
+import inspect
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,12 +16,16 @@ from ifphy.channels import Channel
 from ifphy.codes import BeliefPropagation, Code, Decoder, NestedCodes
 from ifphy.experiments.medium import Drawn, Medium
 from ifphy.experiments.system import checked_labels, frames_per_batch, wrong_symbols
+from ifphy.interop import EP, KBest
 from ifphy.phy import PAM, Precoder
 from ifphy.phy.pam import random_symbols
 from ifphy.receivers import Observation, Receiver, from_scheme
 from ifphy.theory import Scheme, rates
+from ifphy.theory.schemes import SCHEMES
 
 ReceiverLike = str | Scheme | Mapping[str, Any] | Receiver
+
+_DETECTORS: dict[Any, Any] = {"sionna-kbest": KBest, "sionna-ep": EP}
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,12 +179,17 @@ def as_list(entries: Any) -> list[Any]:
 
 def as_receiver(entry: ReceiverLike) -> Receiver:
     """Build the receiver that a name or a dict stands for."""
-    if isinstance(entry, str | Scheme):
-        return from_scheme(entry)
-    if isinstance(entry, Mapping):
-        for key in entry:
-            checks.choice("key", key, ("scheme", "llr", "label", "passes"))
-        return from_scheme(**{"scheme": "", **entry})
+    if isinstance(entry, str | Scheme | Mapping):
+        options = dict(entry) if isinstance(entry, Mapping) else {"scheme": entry}
+        scheme = options.pop("scheme", None)
+        if not isinstance(scheme, Scheme):
+            checks.choice("scheme", scheme, [*SCHEMES, *_DETECTORS])
+        build = _DETECTORS.get(scheme) or partial(from_scheme, scheme)
+        for key in options:
+            checks.choice("key", key, inspect.signature(build).parameters)
+        return build(**options)
     if not (hasattr(entry, "receive") and hasattr(entry, "label")):
-        raise InputError(f"{entry!r} is no receiver; give it a label and a receive method")
+        raise InputError(
+            f"{entry!r} is no receiver; name a scheme, or give it a label and a receive method"
+        )
     return entry

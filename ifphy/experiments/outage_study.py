@@ -82,10 +82,11 @@ class OutageResults(Table[OutagePoint]):
         ax: Any = None,
     ) -> Any:
         """Draw "outage", "outage_rate" or "ergodic_rate"; see `Results.plot`."""
+        from ifphy._core.figures import canvas  # Matplotlib is slow to import
         from ifphy.experiments import plots
 
         checks.choice("y", y, ("outage", "outage_rate", "ergodic_rate"))
-        with plots.canvas(path, ax, title) as axes:
+        with canvas(path, ax, title) as axes:
             plots.draw_outage(axes, self, y)
         return axes.figure
 

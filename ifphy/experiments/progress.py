@@ -1,9 +1,9 @@
-"""The live table of a running simulation."""
+"""Tables for the terminal, among them the live one of a running simulation."""
 
 import math
 import time
 from collections.abc import Callable
-from typing import Self
+from typing import Any, Self
 
 from rich import box
 from rich.console import Console
@@ -66,6 +66,22 @@ def results_table(points: list[Point]) -> Table:
         status = "" if point.status == "done" else point.status
         table.add_row(Text(point.receiver), *counts, fer, spread, scientific(point.outage), status)
     return table
+
+
+def outage_table(points: list[Any]) -> Table:
+    """The same for the points of an outage study."""
+    table = plain_table("receiver", "SNR dB", "outage", "outage rate", "ergodic rate")
+    for point in points:
+        outage = scientific(point.outage) if point.outage else f"<{scientific(point.outage_high)}"
+        rates = (f"{point.outage_rate:.3f}", f"{point.ergodic_rate:.3f}")
+        table.add_row(Text(point.receiver), f"{point.snr_db:.4g}", outage, *rates)
+    return table
+
+
+def print_table(table: Table) -> None:
+    """Print on stdout; into a file or a pipe, without wrapping."""
+    console = Console()
+    (console if console.is_terminal else Console(width=1000)).print(table)
 
 
 def plain_table(first: str, *others: str) -> Table:

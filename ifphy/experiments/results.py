@@ -112,10 +112,11 @@ class Results(Table[Point]):
 
         It is saved to `path` (PNG, PDF or SVG), drawn on `ax`, or else shown. `x` may be "ebn0_db".
         """
+        from ifphy._core.figures import canvas  # Matplotlib is slow to import
         from ifphy.experiments import plots
 
         checks.choice("x", x, ("snr_db", "ebn0_db"))
-        with plots.canvas(path, ax, title) as axes:
+        with canvas(path, ax, title) as axes:
             plots.draw_fer(axes, self, x)
         return axes.figure
 

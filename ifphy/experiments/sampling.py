@@ -56,9 +56,7 @@ class PlainSampler:
         return self._frames(snr_db, batch)[index : index + 1]
 
     def _frames(self, snr_db: float, batch: int) -> Any:
-        # An outage curve is smoother when all its points share their channels.
-        outage = isinstance(self.system, Outage)
-        rng = batch_rng(self.seed, 0 if outage else snr_db, batch, purpose=outage)
+        rng = batch_rng(self.seed, snr_db, batch)
         return self.system.send(self.system.draw(snr_db, self.batch_frames, rng), rng)
 
     def _count(self, task: Task, batch: int) -> list[Tally]:
@@ -83,7 +81,10 @@ def tally(wrong: Array, seconds: float, seed: int, snr_db: float, batch: int) ->
 
 @dataclass(frozen=True)
 class Outage:
-    """A system whose frame is a channel draw, and whose error is an outage."""
+    """A system whose frame is a channel draw, and whose error is an outage.
+
+    Channels are drawn first in a batch, so its draws are those of the link's own frames.
+    """
 
     fading: Fading
     finite: bool

@@ -42,7 +42,7 @@ def simulate(
     snr_db: Sweep | None = None,
     *,
     ebn0_db: Sweep | None = None,
-    errors: int | None = 100,
+    errors: int | None = None,
     frames: int = 1_000_000,
     precision: float | None = None,
     below: float | None = None,
@@ -60,7 +60,7 @@ def simulate(
         link: a `Link`, `Downlink` or `LatticeLink`, or {name: link} to compare several.
         snr_db: the SNRs; or else
         ebn0_db: the values of Eb/N0 = SNR / 2R.
-        errors: a point ends after so many frame errors, or
+        errors: a point ends after so many frame errors (100, unless `precision` is given), or
         frames: after so many frames, or
         precision: when half its 95 % interval is at most this share of the FER.
         below: once a receiver's FER is below this, its higher SNRs are skipped.
@@ -73,6 +73,7 @@ def simulate(
         scheduler: a Dask client, or its scheduler's address, to run on instead.
         progress: show a live table; by default only on a terminal.
     """
+    errors = 100 if errors is None and precision is None else errors
     stop, seed = Stop(errors, frames, precision), checks.integer("seed", seed, 0)
     checks.choice("sampling", sampling, SAMPLERS)
     if outage is not None:
@@ -207,7 +208,7 @@ class _Sweep:
         probe = self.system.draw(0, 1, np.random.default_rng(0))
         labels = self.system.labels if self.outage else ()
         self._with_outage = [x for x in labels if self.system.margin(x, probe, finite) is not None]
-        draws = Outage(self.system, finite, max(self.system.batch_frames, 1024))
+        draws = Outage(self.system, finite, self.system.batch_frames)
         self._outage_sampler = SAMPLERS[self.sampling](draws, self.seed)
 
     def title(self, label: str) -> str:
@@ -267,8 +268,10 @@ class _Sweep:
         measure(self._outage_sampler, self.outage, stops)
 
     def _outage_stop(self, job: Job) -> Stop:
-        """Draws cost far less than frames, so outage gets more of them, but in proportion."""
+        """Most draws cost far less than frames, so outage gets more, but in proportion."""
         if self._sampler.weighted:
             return job.stop
         frames = job.count.total.frames
+        if getattr(getattr(self.system, "channel", None), "slow", False):
+            return Stop(None, frames)
         return Stop(_OUTAGE_EVENTS, min(max(frames, 100_000), 50 * frames))

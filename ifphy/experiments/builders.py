@@ -1,0 +1,149 @@
+"""From the tables of an experiment file to codes, channels, precoders and decoders."""
+
+import os
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ifphy import channels, codes, interop, phy
+from ifphy._core import checks
+from ifphy._core.errors import InputError, located
+from ifphy.codes.multilevel import MAX_LEVELS
+from ifphy.experiments import sections
+from ifphy.experiments.link import check_fit
+
+_CODES: dict[str, type[sections.Section]] = {
+    "root-ldpc": sections.RootLdpc,
+    "ldpc": sections.Ldpc,
+    "protograph": sections.Protograph,
+    "multilevel": sections.Multilevel,
+    "file": sections.CodeFile,
+    "5g": sections.Nr,
+    "uncoded": sections.Uncoded,
+}
+_CHANNELS: dict[str, type[sections.Section]] = {
+    "rayleigh": sections.Rayleigh,
+    "rician": sections.Rician,
+    "awgn": sections.Channel,
+    "fixed": sections.Fixed,
+    "file": sections.Measured,
+    "tdl": sections.Ofdm,
+    "cdl": sections.Ofdm,
+}
+_PRECODERS: dict[str, type[sections.Section]] = {
+    "none": sections.Section,
+    "svd-rotation": sections.SvdRotation,
+    "rotation": sections.Rotation,
+    "matrix": sections.Rotation,
+    "golden": sections.Section,
+    "random-unitary": sections.Section,
+}
+_DECODERS: dict[str, type[sections.Section]] = {
+    "bp": sections.Decoder,
+    "sionna": sections.SionnaDecoder,
+}
+
+
+def code_builder(table: Any, folder: Path, blocks: int) -> Callable[[], codes.Code]:
+    """Check a [code] table at once, and return the function that does the slow work."""
+    kind, keys = sections.parse_kind(_CODES, table)
+    if "n" in keys and kind != "root-ldpc":
+        check_fit(checks.integer("n", keys["n"], 1), blocks)
+    if kind == "root-ldpc":
+        keys.setdefault("blocks", max(blocks, 2))
+    return partial(_code, kind, keys, folder)
+
+
+def _code(kind: str, keys: dict[str, Any], folder: Path) -> codes.Code:
+    keys = dict(keys)
+    if kind == "file":
+        changes = {name: keys.pop(name) for name in ("puncture", "shorten") if name in keys}
+        code = codes.load(_path(folder, keys.pop("path")), **keys)
+        return code.modified(**changes) if changes else code
+    if kind == "5g":
+        single = keys.keys() <= {"n", "k", "base_graph"} and "k" in keys
+        if not single and ("k" in keys or "base_graph" in keys or len(keys) == 1):
+            raise InputError("give k for one 5G code, or else levels and rate for a multilevel one")
+        return interop.nr_ldpc(**keys) if single else interop.nr_multilevel(**keys)
+    if kind == "multilevel":
+        return codes.multilevel(**keys)
+    if kind == "protograph":
+        return codes.protograph(**keys)
+    if kind == "ldpc":
+        return codes.nested_ldpc(**keys) if isinstance(keys.get("k"), list) else codes.ldpc(**keys)
+    levels = checks.integer("levels", keys.pop("levels", 1), 1, MAX_LEVELS)
+    code = codes.uncoded(**keys) if kind == "uncoded" else codes.root_ldpc(**keys)
+    return code if levels == 1 else codes.MultilevelCode([code] * levels)
+
+
+def build_channel(table: Any, folder: Path) -> channels.Channel:
+    """Build the channel of a [channel] table."""
+    kind, keys = sections.parse_kind(_CHANNELS, table)
+    if "interference" in keys:
+        with located("interference"):
+            keys["interference"] = channels.Interference(
+                **sections.parse(sections.Interference, keys["interference"]).given()
+            )
+    # Sizes that follow from other keys may be stated too, and must then agree.
+    implied = {"awgn": ("rx",), "fixed": ("tx", "rx", "blocks"), "file": ("tx", "rx")}.get(kind, ())
+    stated = {name: keys.pop(name) for name in implied if name in keys}
+    if kind in ("fixed", "file"):
+        keys["h"] = _matrix(keys, "h", folder, stated.get("rx"))
+    if kind == "fixed" and np.ndim(keys["h"]) == 2 and "blocks" in stated:
+        keys["h"] = [keys["h"]] * checks.integer(
+            "blocks", stated["blocks"], 1, channels.models.MAX_BLOCKS
+        )
+    classes: dict[str, Any] = {
+        "rayleigh": channels.Rayleigh,
+        "rician": channels.Rician,
+        "awgn": channels.AWGN,
+        "fixed": channels.Fixed,
+        "file": channels.Measured,
+        "tdl": interop.TDL,
+        "cdl": interop.CDL,
+    }
+    channel = classes[kind](**keys)
+    for name, value in stated.items():
+        if getattr(channel, name) != value:
+            raise InputError(
+                f"{name} = {value}, but this channel has {getattr(channel, name)}; drop {name}"
+            )
+    return channel
+
+
+def build_precoder(table: Any, folder: Path) -> phy.Precoder | None:
+    """Build the precoder of a [precoder] table."""
+    kind, keys = sections.parse_kind(_PRECODERS, table, None if table else "none")
+    if kind == "matrix" or "path" in keys or "variable" in keys:
+        keys["matrix"] = _matrix(keys, "matrix", folder, None)
+    classes: dict[str, Any] = {
+        "none": lambda: None,
+        "svd-rotation": phy.SvdRotation,
+        "golden": phy.Golden,
+        "random-unitary": phy.RandomUnitary,
+    }
+    return classes.get(kind, phy.Rotation)(**keys)
+
+
+def build_decoder(table: Any) -> codes.Decoder:
+    """Build the decoder of a [decoder] table."""
+    kind, keys = sections.parse_kind(_DECODERS, table, "bp")
+    return codes.BeliefPropagation(**keys) if kind == "bp" else interop.SionnaDecoder(**keys)
+
+
+def _matrix(keys: dict[str, Any], name: str, folder: Path, rx: int | None) -> Any:
+    """Take a matrix that stands in the table itself, or in the file at its `path`."""
+    if (name in keys) == ("path" in keys) or (name in keys and "variable" in keys):
+        raise InputError(f"give either {name} itself, or the path of a file that holds it")
+    if name in keys:
+        return checks.finite(name, keys[name])
+    return channels.load(
+        _path(folder, keys.pop("path")), variable=keys.pop("variable", None), rx=rx
+    )
+
+
+def _path(folder: Path, written: str) -> Path:
+    return folder / os.path.expanduser(written.replace("\\", "/"))  # noqa: PTH111 (never raises)

@@ -1,0 +1,57 @@
+"""Turns what goes wrong into one line and an exit code."""
+
+import functools
+import json
+import sys
+import warnings
+from collections.abc import Callable
+from typing import Annotated, Any, TypeVar, cast
+
+import typer
+
+from ifphy._core.errors import InputError
+
+Command = TypeVar("Command", bound=Callable[..., None])
+
+Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Workers = Annotated[int | None, typer.Option(help="Threads; every core by default.")]
+Variable = Annotated[str | None, typer.Option(help="The array to take from a .npz or .mat file.")]
+
+
+def guarded(command: Command) -> Command:
+    """Exit with 2 for bad input, 1 for a failing disk or memory, and 130 for Ctrl-C."""
+
+    @functools.wraps(command)
+    def run(*arguments: Any, **options: Any) -> None:
+        try:
+            with warnings.catch_warnings():
+                warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+                return command(*arguments, **options)
+        except InputError as error:
+            message, status = f"error: {error}", 2
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            message, status = (
+                f"error: {error.filename or 'writing failed'}: {error.strerror or error}; mend that and run the same command again",
+                1,
+            )
+        except MemoryError:
+            message, status = "error: out of memory; use fewer workers, draws or antennas", 1
+        except KeyboardInterrupt:
+            message, status = "interrupted; the same command goes on from what was saved", 130
+        say(message)
+        raise typer.Exit(status)
+
+    return cast(Command, run)
+
+
+def say(message: str) -> None:
+    """Print one line on stderr, whatever a file's text has put in it."""
+    line = "".join(c if c.isprintable() else " " for c in message)
+    print(line if len(line) < 600 else f"{line[:400]} … {line[-180:]}", file=sys.stderr)
+
+
+def print_json(content: Any) -> None:
+    """Print JSON, with arrays as lists."""
+    print(json.dumps(content, default=lambda value: value.tolist()))

@@ -1,0 +1,60 @@
+"""The command that rates every scheme on one channel."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import ifphy
+from ifphy._core.errors import InputError, located
+from ifphy.experiments.cli.guard import Json, Variable, guarded, print_json, say
+
+
+@guarded
+def rates(
+    file: Annotated[
+        Path,
+        typer.Argument(
+            metavar="H_FILE", help="(rx, tx) or (blocks, rx, tx), as CSV, .npy, .npz or .mat."
+        ),
+    ],
+    snr_db: Annotated[float, typer.Option(help="Transmit power per stream over noise power.")],
+    as_json: Json = False,
+    alphabet: Annotated[int | None, typer.Option(help="Rates with q-PAM instead.")] = None,
+    rx: Annotated[
+        int | None, typer.Option(help="Rows per block, if a table stacks blocks.")
+    ] = None,
+    variable: Variable = None,
+) -> None:
+    """Print every scheme's rate and A for one channel."""
+    from ifphy.experiments.progress import plain_table, print_table
+    from ifphy.theory.rates import rate_and_a
+    from ifphy.theory.schemes import RATE_ALLOCATING, SCHEMES
+
+    h = ifphy.channels.load(file, variable=variable, rx=rx)
+    with located(file):
+        blocks = ifphy.channels.Fixed(h).blocks
+        rate_and_a("mmse", h, snr_db, alphabet)  # what is wrong for all schemes is an error
+    found: dict[str, dict[str, Any]] = {}
+    reasons = {}
+    for name in (name for name in SCHEMES if name not in RATE_ALLOCATING):
+        try:
+            rate, a = rate_and_a(name, h, snr_db, alphabet)
+            found[name] = {"rate": rate, "A": a}
+        except InputError as error:
+            reasons[name] = str(error).removeprefix(f"{name} ").split(";")[0]
+    for reason in dict.fromkeys(reasons.values()):
+        say(f"left out {', '.join(name for name in reasons if reasons[name] == reason)}: {reason}")
+    if as_json:
+        return print_json(found)
+    table = plain_table("scheme", "bits per real dimension per stream")
+    table.add_column("A")
+    for name, entry in sorted(found.items(), key=lambda item: round(item[1]["rate"], 9)):
+        # On one block the prefixes make no difference; on several, no prefix means gm-.
+        if name.startswith(("am-", "gm-")) if blocks == 1 else f"gm-{name}" in SCHEMES:
+            continue
+        rows = (
+            "" if entry["A"] is None else "; ".join(" ".join(map(str, row)) for row in entry["A"])
+        )
+        table.add_row(name, f"{entry['rate']:.4f}", rows)
+    print_table(table)

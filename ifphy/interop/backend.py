@@ -1,0 +1,97 @@
+"""What differs between Sionna on TensorFlow and Sionna on PyTorch."""
+
+import os
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from ifphy._core.checks import Array
+from ifphy._core.errors import InputError
+
+# Sionna has one global generator and builds its blocks on first use, so calls take turns.
+LOCK = threading.RLock()
+
+
+def sionna(module: str = "") -> Any:
+    """Import `sionna.phy`, or a module within it."""
+    os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "2")
+    try:
+        return import_module(f"sionna.phy.{module}".rstrip("."))
+    except ImportError:
+        raise InputError(
+            'this needs Sionna; in the ifphy checkout, run: pip install ".[sionna]"'
+        ) from None
+
+
+@cache
+def on_torch() -> bool:
+    """Whether the installed Sionna is the PyTorch one."""
+    sionna()
+    return not import_module("sionna").__version__.startswith("1.")
+
+
+def tensor(array: Array) -> Any:
+    """Move an array to Sionna's device, in single precision."""
+    single = np.ascontiguousarray(array, np.complex64 if np.iscomplexobj(array) else np.float32)
+    if on_torch():
+        return import_module("torch").tensor(single, device=sionna().config.device)
+    return import_module("tensorflow").constant(single)
+
+
+def array(value: Any) -> Array:
+    """The way back."""
+    return np.asarray(value.detach().cpu().resolve_conj() if hasattr(value, "detach") else value)
+
+
+def call(block: Any, *arrays: Array) -> Array:
+    """Run a Sionna block on NumPy arrays."""
+    with LOCK:
+        return array(block(*map(tensor, arrays)))
+
+
+def bridged(
+    function: Callable[..., Array], inputs: list[Any], shape: list[Any], complex_output: bool
+) -> Any:
+    """Run a NumPy function on tensors, also inside a TensorFlow graph."""
+    if on_torch():
+        return tensor(function(*map(array, inputs)))
+    tf, dtype = import_module("tensorflow"), np.complex64 if complex_output else np.float32
+    if tf.executing_eagerly():  # a direct call keeps the type of any error
+        return tensor(function(*map(array, inputs)))
+    output = tf.numpy_function(lambda *values: function(*values).astype(dtype), inputs, dtype)
+    return tf.ensure_shape(output, shape)
+
+
+@contextmanager
+def seeded(rng: np.random.Generator) -> Iterator[None]:
+    """Make Sionna's draws follow from `rng`. This reseeds its global generator."""
+    with LOCK:
+        sionna().config.seed = int(rng.integers(2**31))
+        yield
+
+
+@contextmanager
+def refusals(what: str) -> Iterator[None]:
+    """Pass on Sionna's objections to a setting as ours."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (ValueError, AssertionError) as error:
+        raise InputError(
+            f"Sionna refuses {what} ({str(error).strip().rstrip('.')}); change it"
+        ) from None
+
+
+def compiled(block: Any) -> Any:
+    """Trace a block into a TensorFlow graph; PyTorch runs it as it is."""
+    if on_torch():
+        return block
+    return import_module("tensorflow").function(
+        lambda *inputs: block(*inputs), reduce_retracing=True
+    )

@@ -1,0 +1,85 @@
+"""Our transmitter and receivers as Sionna blocks.
+
+Each antenna sends two codewords, one on each axis, as QAM of unit energy. The labels are natural,
+because Gray labels are not linear mod Λ above 4-QAM. For 4-QAM the two agree: 0 is positive.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ifphy._core.checks import Array
+from ifphy._core.errors import InputError
+from ifphy.channels import real_equivalent
+from ifphy.codes import BeliefPropagation, Decoder, LinearCode, MultilevelCode
+from ifphy.interop import backend
+from ifphy.phy import PAM
+from ifphy.receivers import Observation, from_scheme
+from ifphy.theory import Scheme
+
+_Block: Any = backend.sionna().Block
+
+
+class TransmitterBlock(_Block):
+    """Turns messages [batch, num_tx, 2, k] into symbols x [batch, n, num_tx]."""
+
+    def __init__(self, code: LinearCode | MultilevelCode) -> None:
+        super().__init__()
+        self._code = code
+
+    def call(self, messages: Any) -> Any:
+        if len(messages.shape) != 4 or tuple(messages.shape[2:]) != (2, self._code.k):
+            raise InputError(
+                f"messages have shape {tuple(messages.shape)}; give [batch, num_tx, 2, {self._code.k}]"
+            )
+        shape = [messages.shape[0], self._code.n_transmitted, messages.shape[1]]
+        return backend.bridged(self._transmit, [messages], shape, True)
+
+    def _transmit(self, messages: Array) -> Array:
+        words = self._code.encode(messages)
+        x = -PAM(self._code.alphabet).modulate(words, np.zeros_like(words))
+        return (x[:, :, 0] + 1j * x[:, :, 1]).mT / np.sqrt(2)
+
+
+class ReceiverBlock(_Block):
+    """Turns (y, h, no) into messages [batch, num_tx, 2, k].
+
+    y is [batch, n, num_rx]. h is [batch, num_rx, num_tx], or [batch, F, num_rx, num_tx] for F equal
+    blocks; F = n gives every symbol its own channel. `no` is the noise power, one or [batch].
+    The other arguments are those of `receivers.from_scheme`.
+    """
+
+    def __init__(
+        self,
+        code: LinearCode | MultilevelCode,
+        scheme: str | Scheme = "if",
+        *,
+        llr: str | None = None,
+        passes: int = 1,
+        decoder: Decoder | None = None,
+    ) -> None:
+        super().__init__()
+        self._code, self._decoder = code, decoder or BeliefPropagation()
+        self._receiver = from_scheme(scheme, llr=llr, passes=passes)
+
+    def call(self, y: Any, h: Any, no: Any) -> Any:
+        return backend.bridged(
+            self._receive, [y, h, no], [y.shape[0], h.shape[-1], 2, self._code.k], False
+        )
+
+    def _receive(self, y: Array, h: Array, no: Array) -> Array:
+        if y.ndim != 3 or h.ndim not in (3, 4) or np.size(no) not in (1, len(y)):
+            raise InputError(
+                "give y [batch, n, num_rx], h [batch, (F,) num_rx, num_tx] and no [] or [batch]"
+            )
+        h = h[:, None] if h.ndim == 3 else h
+        # Sionna's OFDM channels repeat a block's matrix for each of its symbols.
+        changes = np.flatnonzero((h[:, 1:] != h[:, :-1]).any(axis=(0, 2, 3))) + 1
+        h = h[:, :: np.gcd.reduce([h.shape[1], *changes])]
+        sigma = np.sqrt(np.maximum(np.real(no), 1e-20).astype(float)).reshape(-1, 1, 1)
+        samples = np.concatenate([y.real, y.imag], axis=2).mT * np.sqrt(2) / sigma
+        channel = -real_equivalent(h.astype(complex)) / sigma[..., None]
+        dither = np.zeros((len(y), channel.shape[3], y.shape[1]), np.uint8)
+        seen = Observation(samples, channel, 1.0, dither, PAM(self._code.alphabet))
+        messages = self._receiver.receive(seen, self._code, self._decoder)
+        return messages.reshape(len(y), 2, h.shape[3], -1).swapaxes(1, 2)

@@ -1,0 +1,143 @@
+"""Sionna's K-best and EP detectors as baseline receivers, in front of any decoder.
+
+They give LLRs of Gray-labelled bits. Our labels are natural, so the bits of each axis are turned
+into scores of its points, from which the LLRs of each level follow.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ifphy._core import checks
+from ifphy._core.checks import Array
+from ifphy._core.errors import InputError
+from ifphy.codes import Code, Decoder, NestedCodes
+from ifphy.interop import backend
+from ifphy.receivers import Observation
+from ifphy.receivers.schedules import Schedule
+from ifphy.theory import Scheme, selection
+from ifphy.theory.schemes import SCHEMES
+
+_USES_PER_CALL = 16_384  # bounds the memory of Sionna's candidate lists
+_BEST_SNR = 1e5  # its single-precision factorisations fail beyond this
+
+
+@dataclass(frozen=True)
+class _Scores:
+    """A demapper for log-probabilities (frames, streams, n, q) of the dithered symbols."""
+
+    scores: Array
+
+    def llrs(self, rows: slice, shift: Array, steps: list[int]) -> Array:
+        step, scores = steps[rows.start], self.scores[:, rows]
+        offsets = (np.arange(scores.shape[3]) - shift[:, rows, :, None].astype(int)) % (2 * step)
+        zero, one = (
+            np.logaddexp.reduce(np.where(offsets == x, scores, -np.inf), axis=3) for x in (0, step)
+        )
+        return zero - one
+
+
+class _Detector:
+    label: str
+    scheme: ClassVar[Scheme] = SCHEMES["ml"]  # whose outage bounds any joint detector
+
+    def check(self, code: Code, streams: int, rx: int, blocks: int) -> None:
+        """Refuse a link on which this receiver cannot work."""
+        backend.sionna()
+        self.scheme.check(streams, rx, blocks)
+        if code.p != 2:
+            raise InputError(f"{self.label} detects 2^k-PAM only; use a binary or multilevel code")
+
+    def receive(self, observation: Observation, code: Code, decoder: Decoder) -> Array:
+        """Return the decoded messages, (frames, streams, k)."""
+        seen = observation.on_grid()
+        frames, blocks, rx, streams = seen.h.shape
+        self.check(code, streams, rx, blocks)
+        bits, gain = code.alphabet.bit_length() - 1, np.sqrt(np.minimum(seen.snr, _BEST_SNR))
+        y = (seen.y * gain[:, None, None]).reshape(frames, rx, blocks, -1)
+        y = y.transpose(0, 2, 3, 1).reshape(frames * blocks, -1, rx)
+        h = (seen.h * gain[:, None, None, None]).reshape(frames * blocks, rx, streams)
+        size = max(_USES_PER_CALL // y.shape[1], 1)
+        parts = [
+            self._detect(y[i : i + size], h[i : i + size], bits) for i in range(0, len(y), size)
+        ]
+        llrs = (
+            np.nan_to_num(np.concatenate(parts)).reshape(frames, -1, streams, bits).swapaxes(1, 2)
+        )
+        a = selection.identity(seen.h.mT, 2)
+        schedule = Schedule(_Scores(llrs @ _gray_labels(bits).T), decoder, a, seen.dither, False)
+        return (
+            schedule.by_elimination(code)
+            if isinstance(code, NestedCodes)
+            else schedule.by_level(code.levels)
+        )
+
+    def _detect(self, y: Array, h: Array, bits: int) -> Array:
+        """From real y (blocks, uses, rx) with unit noise, give log P(1)/P(0) of each Gray bit."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class KBest(_Detector):
+    """Breadth-first tree search that keeps `list_size` candidates."""
+
+    list_size: int = 64
+    label: str = "sionna-kbest"
+
+    def __post_init__(self) -> None:
+        checks.integer("list_size", self.list_size, 1, 4096)
+
+    def check(self, code: Code, streams: int, rx: int, blocks: int) -> None:
+        """Refuse a link on which this receiver cannot work."""
+        super().check(code, streams, rx, blocks)
+        if rx < streams:
+            raise InputError(f"{self.label} needs an antenna for every stream; raise rx, or use ml")
+
+    def _detect(self, y: Array, h: Array, bits: int) -> Array:
+        streams = h.shape[2]
+        block = _kbest(streams, min(int(self.list_size), 2 ** (bits * streams)), bits)
+        return _run(block, y, h, 2.0).reshape(len(y), -1, streams, bits)
+
+
+@dataclass(frozen=True)
+class EP(_Detector):
+    """Expectation propagation, with Sionna's default settings."""
+
+    label: str = "sionna-ep"
+
+    def _detect(self, y: Array, h: Array, bits: int) -> Array:
+        # It takes QAM only. Under a real h, two channel uses are the two axes of one QAM use.
+        even = np.pad(y, [(0, 0), (0, y.shape[1] % 2), (0, 0)])
+        llrs = _run(_ep(bits), (even[:, ::2] + 1j * even[:, 1::2]) / np.sqrt(2), h, 1.0)
+        by_axis = llrs.reshape(len(y), -1, h.shape[2], bits, 2).transpose(0, 1, 4, 2, 3)
+        return by_axis.reshape(len(y), -1, h.shape[2], bits)[:, : y.shape[1]]
+
+
+def _run(block: Any, y: Array, h: Array, noise: float) -> Array:
+    blocks, uses, rx = y.shape
+    covariance = np.broadcast_to(noise * np.eye(rx, dtype=complex), (blocks * uses, rx, rx))
+    return backend.call(
+        block,
+        y.reshape(-1, rx).astype(complex),
+        np.repeat(h, uses, axis=0).astype(complex),
+        covariance,
+    )
+
+
+@cache
+def _kbest(streams: int, list_size: int, bits: int) -> Any:
+    return backend.sionna("mimo").KBestDetector("bit", streams, list_size, "pam", bits)
+
+
+@cache
+def _ep(bits: int) -> Any:
+    return backend.sionna("mimo").EPDetector("bit", 2 * bits)
+
+
+@cache
+def _gray_labels(bits: int) -> Array:
+    """Sionna's bits (q, bits) for the PAM points in rising order."""
+    points = backend.array(backend.sionna("mapping").Constellation("pam", bits).points).real
+    return (np.argsort(points)[:, None] >> np.arange(bits)[::-1] & 1).astype(np.float32)

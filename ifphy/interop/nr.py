@@ -1,0 +1,61 @@
+"""The LDPC codes of 5G NR (3GPP TS 38.212), with the base graphs that Sionna ships."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+from ifphy._core import checks
+from ifphy.codes import LinearCode, MultilevelCode, uncoded
+from ifphy.codes.multilevel import frozen, level_sizes
+from ifphy.interop import backend
+
+_SHORTEST, _LONGEST = 12, 8448
+_HIGHEST_RATE = 948 / 1024
+_CORE_ROWS = 4
+
+
+def nr_ldpc(n: int, k: int, *, base_graph: int | None = None) -> LinearCode:
+    """Return the code that sends n bits for k, rate-matched as in Sionna's `LDPC5GEncoder`.
+
+    Its H leaves out the filler bits, and the checks whose own parity bit is never sent. Below
+    the base graph's lowest rate, bits are repeated. `base_graph` is 1 or 2, by default the
+    standard's choice.
+    """
+    k = checks.integer("k", k, _SHORTEST, _LONGEST)
+    n = checks.integer("n", n, k + 1, 1_000_000)
+    if base_graph is None:
+        base_graph = 2 if k <= 292 or (k <= 3824 and k / n <= 0.67) or k / n <= 0.25 else 1
+    base_graph = checks.integer("base_graph", base_graph, 1, 2)
+    with backend.refusals(f"a 5G code with n = {n} and k = {k}"):
+        encoder = backend.sionna("fec.ldpc").LDPC5GEncoder(
+            k, min(n, k * (3 if base_graph == 1 else 5)), bg=f"bg{base_graph}"
+        )
+    z, h = int(encoder.z), sparse.csr_array(encoder.pcm).astype(int)
+    first_parity = h.shape[1] - h.shape[0]
+    h = h[:, np.r_[:k, first_parity : h.shape[1]]]
+    transmitted = np.resize(np.arange(2 * z, h.shape[1]), n)  # the circular buffer
+    rows = max(transmitted.max() + 1 - k, _CORE_ROWS * z)
+    return LinearCode(h[:rows, : k + rows], information=np.arange(k), transmitted=transmitted)
+
+
+def nr_multilevel(
+    n: int,
+    levels: int | None = None,
+    *,
+    rate: float | None = None,
+    rates: Sequence[float] | None = None,
+) -> MultilevelCode:
+    """Return a multilevel code whose levels are 5G codes; see `codes.multilevel`."""
+    n = checks.integer("n", n, 2 * _SHORTEST, 1_000_000)
+    sizes, highest = level_sizes(n, levels, rate, rates), int(_HIGHEST_RATE * n)
+    if rates is None:  # move what a level cannot take to the level below
+        for level in range(len(sizes) - 1, 0, -1):
+            excess = sizes[level] - highest if highest < sizes[level] < n else 0
+            sizes[level - 1 : level + 1] = sizes[level - 1] + excess, sizes[level] - excess
+        for level in range(len(sizes) - 1):
+            if sizes[level] < _SHORTEST and sizes[level] + sizes[level + 1] <= highest:
+                sizes[level : level + 2] = 0, sizes[level] + sizes[level + 1]
+    return MultilevelCode(
+        [uncoded(n) if k == n else nr_ldpc(n, k) if k else frozen(n) for k in sizes]
+    )

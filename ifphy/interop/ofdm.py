@@ -1,0 +1,91 @@
+"""The 3GPP TR 38.901 channels, with groups of OFDM subcarriers as the fading blocks."""
+
+from dataclasses import KW_ONLY, dataclass
+from functools import cache
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ifphy._core import checks
+from ifphy._core.checks import Array
+from ifphy._core.errors import InputError
+from ifphy.channels.models import Model
+from ifphy.interop import backend
+
+
+@dataclass(eq=False)
+class _Ofdm(Model):
+    tx: int = 1
+    rx: int = 1
+    blocks: int = 1
+    complex: bool = True
+    _: KW_ONLY
+    model: str = "A"
+    delay_spread: float = 300e-9
+    carrier_frequency: float = 3.5e9
+    subcarrier_spacing: float = 30e3
+    subcarriers: int = 12
+
+    slow: ClassVar[bool] = True  # so the outage curve takes just the draws that the frames took
+
+    def __post_init__(self) -> None:
+        self._check()
+        if not self.complex:
+            raise InputError("3GPP channels are complex; drop complex")
+        checks.choice("model", self.model, "ABCDE")
+        checks.number("delay_spread", self.delay_spread, 0, 1e-3)
+        checks.number("carrier_frequency", self.carrier_frequency, 1e6, 1e12)
+        checks.number("subcarrier_spacing", self.subcarrier_spacing, 1, 1e9)
+        checks.integer("subcarriers", self.subcarriers, 1)
+        backend.sionna()
+
+    def draw(self, frames: int, rng: np.random.Generator) -> Array:
+        """Return the response at the centre of each group, (frames, blocks, rx, tx)."""
+        settings = (self.model, self.delay_spread, self.carrier_frequency, self.tx, self.rx)
+        with backend.seeded(rng):
+            gains, delays = map(
+                backend.array, _sampler(isinstance(self, CDL), *settings)(frames, 1, 1.0)
+            )
+        centres = (
+            (np.arange(self.blocks) - (self.blocks - 1) / 2)
+            * self.subcarriers
+            * self.subcarrier_spacing
+        )
+        phases = np.exp(-2j * np.pi * delays[:, 0, 0, :, None].astype(float) * centres)
+        return self._with_gains(np.einsum("frtp,fpb->fbrt", gains[:, 0, :, 0, :, :, 0], phases))
+
+
+@dataclass(eq=False)
+class TDL(_Ofdm):
+    """A tapped delay line with uncorrelated antennas, flat within each block.
+
+    Args:
+        model: "A" to "E".
+        delay_spread: in seconds.
+        carrier_frequency: in hertz.
+        subcarrier_spacing: in hertz.
+        subcarriers: per block; neighbouring blocks lie this many subcarriers apart.
+    """
+
+
+@dataclass(eq=False)
+class CDL(_Ofdm):
+    """A clustered delay line on the uplink, between half-wavelength rows of isotropic antennas.
+
+    The arguments are those of `TDL`.
+    """
+
+
+@cache
+def _sampler(
+    clustered: bool, model: str, delay_spread: float, frequency: float, tx: int, rx: int
+) -> Any:
+    models = backend.sionna("channel.tr38901")
+    if not clustered:
+        return models.TDL(model, delay_spread, frequency, num_rx_ant=rx, num_tx_ant=tx)
+    user, base = (
+        models.AntennaArray(1, count, "single", "V", "omni", frequency) for count in (tx, rx)
+    )
+    return models.CDL(
+        model, delay_spread, frequency, ut_array=user, bs_array=base, direction="uplink"
+    )
