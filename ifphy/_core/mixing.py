@@ -4,9 +4,8 @@ import numpy as np
 
 from ifphy._core.checks import Array, dense
 from ifphy._core.errors import InputError
-from ifphy._core.jit import kernel
-from ifphy._core.simd import WIDTH, load_first, splat, store_first
-from ifphy._core.simd_math import modulo
+from ifphy._core.jit import inline, kernel
+from ifphy._core.simd import WIDTH, Lanes, at, load_first, modulo, splat, store_first
 
 
 def mix(
@@ -58,11 +57,32 @@ def _mix(
         for block in range(blocks):
             stop = (block + 1) * length
             for row in range(rows):
-                for t in range(block * length, stop, WIDTH):
-                    total = splat(offsets[frame, row])
-                    if accumulate:
-                        total += load_first(out, (frame, row, t), stop - t)
+                offset, weights = splat(offsets[frame, row]), matrices[frame, block, row]
+                start = block * length
+                # Four vectors share each weight and each address, which halves the cost.
+                for t in range(start, stop - 4 * WIDTH + 1, 4 * WIDTH):
+                    a, b, c, d = offset, offset, offset, offset
                     for column in range(columns):
-                        signal = load_first(signals, (frame, column, t), stop - t)
-                        total += matrices[frame, block, row, column] * signal
-                    store_first(out, (frame, row, t), stop - t, modulo(total, p) if p else total)
+                        weight = at(weights, column)
+                        a += weight * load_first(signals, (frame, column, t), WIDTH)
+                        b += weight * load_first(signals, (frame, column, t + WIDTH), WIDTH)
+                        c += weight * load_first(signals, (frame, column, t + 2 * WIDTH), WIDTH)
+                        d += weight * load_first(signals, (frame, column, t + 3 * WIDTH), WIDTH)
+                    _put(out, (frame, row, t), WIDTH, a, accumulate, p)
+                    _put(out, (frame, row, t + WIDTH), WIDTH, b, accumulate, p)
+                    _put(out, (frame, row, t + 2 * WIDTH), WIDTH, c, accumulate, p)
+                    _put(out, (frame, row, t + 3 * WIDTH), WIDTH, d, accumulate, p)
+                for t in range(stop - length % (4 * WIDTH), stop, WIDTH):
+                    a = offset
+                    for column in range(columns):
+                        a += at(weights, column) * load_first(signals, (frame, column, t), stop - t)
+                    _put(out, (frame, row, t), stop - t, a, accumulate, p)
+
+
+@inline
+def _put(
+    out: Array, index: tuple[int, int, int], count: int, total: Lanes, accumulate: bool, p: int
+) -> None:
+    if accumulate:
+        total += load_first(out, index, count)
+    store_first(out, index, count, modulo(total, p) if p else total)

@@ -1,52 +1,48 @@
 """Binary belief propagation with one codeword per SIMD lane.
 
 A lane whose word is finished takes the next word at once, so slow words hold up nobody.
-Sum-product works on likelihood ratios P(0)/P(1) and needs no exp or log inside its loop.
 """
 
-import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numba import types
+from numba.extending import overload
 
 from ifphy._core.checks import Array
 from ifphy._core.jit import inline, kernel
 from ifphy._core.simd import (
     WIDTH,
-    Mask,
-    absolute,
+    at,
+    clip,
+    exp,
     from_bits,
     lane_array,
+    like,
     load,
     load_first,
-    maximum,
-    minimum,
-    splat,
+    load_wide,
+    log,
+    mask_like,
+    rint,
     store,
     store_first,
+    store_where,
     to_bits,
     transpose,
-    where,
+    wide_array,
 )
-from ifphy._core.simd_math import clip, exp, log
+from ifphy.codes.check_updates import Arithmetic, Settings, State, min_sum, sum_product
 from ifphy.codes.graph import Adjacency
 
-# Limits on LLRs that keep every ratio a normal float32.
-_CHANNEL_LIMIT = 40.0
-_LEAST_ERROR = math.exp(-20)
-_LARGEST_BELIEF = math.exp(64)
-_MIN_SUM_LIMIT = 1e4
-
-
-class Settings(NamedTuple):
-    """A decoder's options as kernels take them."""
-
-    sum_product: bool
-    flooding: bool
-    iterations: int
-    early_stop: bool
-    scale: float
-    offset: float
+_LARGEST_LLR = 1e4
+ARITHMETICS = {
+    "float32": Arithmetic(1.0, _LARGEST_LLR, _LARGEST_LLR),
+    "int16": Arithmetic(64.0, 16_383.0, 8_191.0),
+    "int8": Arithmetic(4.0, 127.0, 48.0),
+}
+_SUM_PRODUCT_LIMIT = 40.0  # on channel LLRs
+_FEW_LANES = 2  # up to here, filling lanes one by one beats a transposition
 
 
 class Outputs(NamedTuple):
@@ -58,181 +54,190 @@ class Outputs(NamedTuple):
     success: Array
 
 
-def decode_bits(graph: Adjacency, llr: Array, settings: Settings, outputs: Outputs) -> None:
+def decode_bits(
+    graph: Adjacency, llr: Array, settings: Settings, outputs: Outputs, dtype: str
+) -> None:
     """Decode float32 LLRs (words, n)."""
-    beliefs = lane_array(llr.shape[1])
-    before = lane_array(llr.shape[1]) if settings.flooding else beliefs
-    scratch = lane_array(3, np.diff(graph.starts).max(initial=1))
-    messages = lane_array(len(graph.neighbours))
-    _decode(graph, llr, settings, outputs, beliefs, before, messages, scratch, lane_array(WIDTH))
+    length, widest = llr.shape[1], np.diff(graph.starts).max(initial=1)
+    beliefs = wide_array(dtype, length)
+    before = wide_array(dtype, length) if settings.flooding else beliefs
+    state = State(
+        beliefs, before, wide_array(dtype, len(graph.neighbours)), wide_array(dtype, 2 * widest)
+    )
+    ones = np.empty(length, f"i{beliefs.shape[1] // 8}")  # per symbol, a bit for each lane
+    queue = np.arange(len(llr))
+    if settings.early_stop:
+        queue = _pass_clean_words(graph, llr, outputs)
+    _decode(graph, llr, queue, settings, outputs, state, ones, lane_array(WIDTH))
+
+
+@kernel
+def _pass_clean_words(graph: Adjacency, llr: Array, outputs: Outputs) -> Array:
+    """Finish the words whose signs already form a codeword; return the numbers of the others."""
+    count, length = llr.shape
+    symbols, soft, iterations, success = outputs
+    ones, queue, waiting = np.empty(length, np.int32), np.empty(count, np.int64), 0
+    for first in range(0, count, 32):
+        lanes, failed = min(32, count - first), 0
+        ones[:] = 0
+        for lane in range(lanes):
+            word, bit, ties = np.uint64(first + lane), np.int32(1 << lane), False
+            for symbol in range(length):
+                ones[symbol] |= bit if llr[word, symbol] < 0 else np.int32(0)
+                ties |= llr[word, symbol] == 0
+            failed |= np.int64(ties) << lane
+        failed = _with_failed_checks(graph, ones, failed, (1 << lanes) - 1)
+        for lane in range(lanes):
+            word = np.uint64(first + lane)
+            if failed >> lane & 1:
+                queue[waiting] = word
+                waiting += 1
+                continue
+            iterations[word], success[word] = 0, True
+            for symbol in range(length):
+                symbols[word, symbol] = llr[word, symbol] < 0
+            for symbol in range(length if len(soft) else 0):
+                soft[word, symbol] = min(max(llr[word, symbol], -_LARGEST_LLR), _LARGEST_LLR)
+    return queue[:waiting]
 
 
 @inline
-def _sum_product_sweep(
-    graph: Adjacency, fresh: Mask, before: Array, beliefs: Array, messages: Array, scratch: Array
-) -> None:
-    """Update every check. Inputs are read from `before`, which is `beliefs` itself if layered."""
+def _with_failed_checks(graph: Adjacency, ones: Array, failed: int, busy: int) -> int:
+    """Add to the bit set `failed` the lanes whose hard decisions `ones` violate a check."""
     starts, symbols, _ = graph
     for check in range(len(starts) - 1):
-        first, degree = starts[check], starts[check + 1] - starts[check]
-        # An odd number of independent errors: the probabilities combine as a + b - 2ab.
-        odd, parity = splat(0), from_bits(0)
-        for j in range(degree):
-            belief = load(before, symbols[first + j])
-            old = where(fresh, 1, load(messages, first + j))
-            error = minimum(belief, old) / (belief + old)
-            store(scratch, (0, j), error)
-            store(scratch, (1, j), odd)
-            store(scratch, (2, j), belief - old)
-            odd = odd * (1 - 2 * error) + error
-            parity = parity ^ (belief < old)
-        later = splat(0)
-        for j in range(degree - 1, -1, -1):
-            error, earlier = load(scratch, (0, j)), load(scratch, (1, j))
-            wrong = maximum(earlier + later * (1 - 2 * earlier), _LEAST_ERROR)
-            later = later * (1 - 2 * error) + error
-            says_one = parity ^ (load(scratch, (2, j)) < 0)
-            zero, one = where(says_one, wrong, 1 - wrong), where(says_one, 1 - wrong, wrong)
-            old = where(fresh, 1, load(messages, first + j))
-            change = zero / (one * old)
-            belief = load(beliefs, symbols[first + j])
-            updated = belief * change
-            # Clipping a belief would break belief = channel × messages, so skip the update.
-            fits = (updated < _LARGEST_BELIEF) & (updated > 1 / _LARGEST_BELIEF)
-            store(beliefs, symbols[first + j], where(fits, updated, belief))
-            store(messages, first + j, where(fits, old * change, old))
-
-
-@inline
-def _min_sum_sweep(
-    graph: Adjacency,
-    settings: Settings,
-    fresh: Mask,
-    before: Array,
-    beliefs: Array,
-    messages: Array,
-    scratch: Array,
-) -> None:
-    starts, symbols, _ = graph
-    for check in range(len(starts) - 1):
-        first, degree = starts[check], starts[check + 1] - starts[check]
-        least, second, parity = splat(_MIN_SUM_LIMIT), splat(_MIN_SUM_LIMIT), from_bits(0)
-        for j in range(degree):
-            incoming = load(before, symbols[first + j]) - where(fresh, 0, load(messages, first + j))
-            store(scratch, (0, j), incoming)
-            second = minimum(second, maximum(least, absolute(incoming)))
-            least = minimum(least, absolute(incoming))
-            parity = parity ^ (incoming < 0)
-        to_weakest = maximum(second * settings.scale - settings.offset, 0)
-        to_others = maximum(least * settings.scale - settings.offset, 0)
-        for j in range(degree):
-            incoming = load(scratch, (0, j))
-            size = where(absolute(incoming) == least, to_weakest, to_others)
-            new = where(parity ^ (incoming < 0), 0 - size, size)
-            if settings.flooding:
-                old = where(fresh, 0, load(messages, first + j))
-                incoming = load(beliefs, symbols[first + j]) - old
-            store(beliefs, symbols[first + j], incoming + new)
-            store(messages, first + j, new)
-
-
-@inline
-def unsatisfied_lanes(graph: Adjacency, ones: Array, failed: int, busy: int) -> int:
-    """Add to the bit set `failed` the lanes in which the hard decisions `ones` fail a check."""
-    starts, symbols, _ = graph
-    for check in range(len(starts) - 1):
+        parity = 0
+        for edge in range(at(starts, check), at(starts, check + 1)):
+            parity ^= at(ones, at(symbols, edge))
+        failed |= parity
         if failed & busy == busy:
             break
-        parity = 0
-        for edge in range(starts[check], starts[check + 1]):
-            parity ^= ones[symbols[edge]]
-        failed |= parity
     return failed
+
+
+def _iterate(graph: Adjacency, settings: Settings, fresh: int, state: State) -> None:
+    """Exists only inside kernels, where integer lanes get min-sum alone."""
+
+
+@overload(_iterate, jit_options={"error_model": "numpy"})
+def _iterate_for_type(graph: Any, settings: Any, fresh: Any, state: Any) -> Any:
+    def either(graph: Any, settings: Any, fresh: Any, state: Any) -> Any:
+        if settings.sum_product:
+            sum_product(graph, fresh, state)
+        else:
+            min_sum(graph, settings, fresh, state)
+
+    def fixed_point(graph: Any, settings: Any, fresh: Any, state: Any) -> Any:
+        min_sum(graph, settings, fresh, state)
+
+    return either if state[0].dtype == types.float32 else fixed_point
 
 
 @inline
 def _fill(
-    llr: Array, words: Array, fresh: int, sum_product: bool, beliefs: Array, tile: Array
+    llr: Array, words: Array, fresh: int, settings: Settings, beliefs: Array, tile: Array
 ) -> None:
     """Start the lanes in the bit set `fresh` on their words."""
-    length = llr.shape[1]
-    for t in range(0, length, WIDTH):
+    length, (steps, limit, _) = llr.shape[1], settings.arithmetic
+    chosen = np.empty(WIDTH, np.int64)
+    for group in range(0, len(words), WIDTH):
+        count = 0
         for lane in range(WIDTH):
-            if fresh >> lane & 1:
-                values = load_first(llr, (words[lane], t), length - t)
-                limit = _CHANNEL_LIMIT if sum_product else _MIN_SUM_LIMIT
-                values = clip(values, -limit, limit)
-                store(tile, lane, exp(values) if sum_product else values)
-        transpose(tile)
-        for j in range(min(WIDTH, length - t)):
-            store(beliefs, t + j, where(from_bits(fresh), load(tile, j), load(beliefs, t + j)))
+            chosen[count] = lane
+            count += fresh >> (group + lane) & 1
+        mask = from_bits(fresh >> group)
+        for t in range(0, length if count else 0, WIDTH):
+            for slot in range(count):
+                values = load_first(llr, (at(words, group + at(chosen, slot)), t), length - t)
+                if settings.sum_product:
+                    values = exp(clip(values, -_SUM_PRODUCT_LIMIT, _SUM_PRODUCT_LIMIT))
+                else:
+                    values = clip(values * steps, -limit, limit)
+                    values = values if steps == 1 else rint(values)
+                store(tile, at(chosen, slot), values)
+            if count > _FEW_LANES:
+                transpose(tile)
+                for j in range(min(WIDTH, length - t)):
+                    store_where(beliefs, (t + j, group), mask, load(tile, j))
+                continue
+            for slot in range(count):
+                lane = np.uint64(chosen[slot])
+                for j in range(np.uint64(min(WIDTH, length - t))):
+                    beliefs[np.uint64(t + j), np.uint64(group) + lane] = tile[lane, j]
 
 
 @inline
-def _write_llr(beliefs: Array, lane: int, sum_product: bool, out: Array, word: int) -> None:
-    length = len(beliefs)
+def _failed_lanes(
+    graph: Adjacency, undecided: float, beliefs: Array, busy: int, ones: Array
+) -> int:
+    """Make hard decisions; return the lanes with a failed check or an undecided symbol."""
+    ties = mask_like(load_wide(beliefs, 0), 0)
+    for symbol in range(len(ones)):
+        belief = load_wide(beliefs, symbol)
+        ones[symbol] = to_bits(belief < undecided)
+        ties = ties | (belief == undecided)
+    return _with_failed_checks(graph, ones, to_bits(ties), busy)
+
+
+@inline
+def _write(
+    beliefs: Array, ones: Array, lane: int, settings: Settings, outputs: Outputs, word: int
+) -> None:
+    length, bit = len(ones), ones.dtype.type(1 << lane)
+    symbols, soft = outputs.symbols, outputs.llr
     for symbol in range(length):
-        out[word, symbol] = beliefs[symbol, lane]
-    for t in range(0, length if sum_product else 0, WIDTH):
-        store_first(out, (word, t), length - t, log(load_first(out, (word, t), length - t)))
+        symbols[word, symbol] = ones.dtype.type(ones[symbol] & bit) != 0
+    for symbol in range(length if len(soft) else 0):
+        soft[word, symbol] = beliefs[symbol, lane]
+    for t in range(0, length if len(soft) else 0, WIDTH):
+        values = load_first(soft, (word, t), length - t)
+        values = log(values) if settings.sum_product else values / settings.arithmetic.steps
+        store_first(soft, (word, t), length - t, values)
 
 
 @kernel
 def _decode(
     graph: Adjacency,
     llr: Array,
+    queue: Array,
     settings: Settings,
     outputs: Outputs,
-    beliefs: Array,
-    before: Array,
-    messages: Array,
-    scratch: Array,
+    state: State,
+    ones: Array,
     tile: Array,
 ) -> None:
-    count, length = llr.shape
-    symbols, soft, iterations, success = outputs
-    words, ones = np.empty(WIDTH, np.int64), np.empty(length, np.uint16)
+    beliefs, before, _, _ = state
+    (length, lanes), iterations = beliefs.shape, outputs.iterations
+    words = np.empty(lanes, np.int64)
     undecided = 1.0 if settings.sum_product else 0.0
     for symbol in range(length):
-        store(beliefs, symbol, splat(undecided))
+        store(beliefs, symbol, like(load_wide(beliefs, 0), undecided))
     busy, waiting = 0, 0
-    while busy or waiting < count:
+    while busy or waiting < len(queue):
         fresh = 0
-        for lane in range(WIDTH):
-            if not busy >> lane & 1 and waiting < count:
-                words[lane], iterations[waiting] = waiting, 0
+        for lane in range(lanes):
+            if not busy >> lane & 1 and waiting < len(queue):
+                words[lane], iterations[queue[waiting]] = queue[waiting], 0
                 fresh |= 1 << lane
                 waiting += 1
         if fresh:
-            _fill(llr, words, fresh, settings.sum_product, beliefs, tile)
-        restart = from_bits(fresh | ~busy)
-        busy |= fresh
+            _fill(llr, words, fresh, settings, beliefs, tile)
         for symbol in range(length if settings.flooding else 0):
-            store(before, symbol, load(beliefs, symbol))
-        if settings.sum_product:
-            _sum_product_sweep(graph, restart, before, beliefs, messages, scratch)
-        else:
-            _min_sum_sweep(graph, settings, restart, before, beliefs, messages, scratch)
+            store(before, symbol, load_wide(beliefs, symbol))
+        _iterate(graph, settings, fresh | ~busy, state)
+        busy |= fresh
 
         expired = 0
-        for lane in range(WIDTH):
+        for lane in range(lanes):
             if busy >> lane & 1:
                 iterations[words[lane]] += 1
-                expired |= (iterations[words[lane]] == settings.iterations) << lane
+                expired |= np.int64(iterations[words[lane]] == settings.iterations) << lane
         if not (settings.early_stop or expired):
             continue
-        ties = from_bits(0)  # a word with an undecided symbol is no success, whatever its syndrome
-        for symbol in range(length):
-            ones[symbol] = to_bits(load(beliefs, symbol) < undecided)
-            ties = ties | (load(beliefs, symbol) == undecided)
-        failed = unsatisfied_lanes(graph, ones, to_bits(ties), busy)
+        failed = _failed_lanes(graph, undecided, beliefs, busy, ones)
         finished = expired | (busy & ~failed if settings.early_stop else 0)
         busy &= ~finished
-        for lane in range(WIDTH):
+        for lane in range(lanes):
             if finished >> lane & 1:
-                word, bit = words[lane], np.uint16(1 << lane)
-                success[word] = not failed >> lane & 1
-                for symbol in range(length):
-                    symbols[word, symbol] = np.uint16(ones[symbol] & bit) != 0
-                if len(soft):
-                    _write_llr(beliefs, lane, settings.sum_product, soft, word)
+                outputs.success[words[lane]] = not failed >> lane & 1
+                _write(beliefs, ones, lane, settings, outputs, words[lane])

@@ -10,11 +10,13 @@ from numpy.typing import ArrayLike
 from ifphy._core import checks
 from ifphy._core.checks import Array
 from ifphy._core.errors import InputError
-from ifphy.codes.binary_bp import Outputs, Settings, decode_bits
+from ifphy.codes.binary_bp import ARITHMETICS, Outputs, decode_bits
+from ifphy.codes.check_updates import Settings
 from ifphy.codes.linear import LinearCode
 from ifphy.codes.osd import MAX_OSD_LENGTH, reprocess
 from ifphy.codes.symbol_bp import decode_symbols
 
+_FEW_RUNS = 16
 _CERTAIN = 1e30  # stands in for infinity where LLRs are added
 
 
@@ -54,6 +56,8 @@ class BeliefPropagation:
         early_stop: end a word as soon as its syndrome is zero.
         osd: 1 or 2 gives each binary word that fails to ordered-statistics decoding of that
             order, which comes close to maximum likelihood for short codes.
+        arithmetic: binary min-sum can also run on saturating "int16" or "int8", in LLR steps of
+            1/64 and 1/4.
 
     >>> repetition = LinearCode([[1, 1, 0], [0, 1, 1]])
     >>> decoded = BeliefPropagation().decode(repetition, [-2.0, 0.5, -1.0])
@@ -68,6 +72,7 @@ class BeliefPropagation:
     offset: float = 0.0
     early_stop: bool = True
     osd: int = 0
+    arithmetic: str = "float32"
 
     def __post_init__(self) -> None:
         checks.choice("algorithm", self.algorithm, ("sum-product", "min-sum"))
@@ -76,11 +81,17 @@ class BeliefPropagation:
         checks.number("scale", self.scale, 0.01, 1)
         checks.number("offset", self.offset, 0, 20)
         checks.integer("osd", self.osd, 0, 2)
-        if self.algorithm != "min-sum" and (self.scale, self.offset) != (1, 0):
-            raise InputError('scale and offset belong to min-sum; set algorithm = "min-sum"')
+        checks.choice("arithmetic", self.arithmetic, ARITHMETICS)
+        tuned = (self.scale, self.offset, self.arithmetic) != (1, 0, "float32")
+        if tuned and self.algorithm != "min-sum":
+            raise InputError(
+                'scale, offset and arithmetic belong to min-sum; set algorithm = "min-sum"'
+            )
 
     def check(self, code: LinearCode) -> None:
         """Refuse a code that these settings cannot decode."""
+        if self.arithmetic != "float32" and code.p != 2:
+            raise InputError(f"{self.arithmetic} serves binary codes only; drop arithmetic")
         if self.osd and (code.p != 2 or code.n > MAX_OSD_LENGTH):
             raise InputError(f"osd serves binary codes up to n = {MAX_OSD_LENGTH}; set osd = 0")
 
@@ -98,15 +109,23 @@ class BeliefPropagation:
             np.empty(len(values), np.int64),
             np.empty(len(values), bool),
         )
+        arithmetic = ARITHMETICS[self.arithmetic]
+        offset = (
+            self.offset if self.arithmetic == "float32" else round(self.offset * arithmetic.steps)
+        )
         settings = Settings(
-            self.algorithm == "sum-product",
             self.schedule == "flooding",
             int(self.iterations),
             bool(self.early_stop),
+            self.algorithm == "sum-product",
             float(self.scale),
-            float(self.offset),
+            float(offset),
+            arithmetic,
         )
-        (decode_bits if code.p == 2 else decode_symbols)(code._graph, values, settings, outputs)
+        if code.p == 2:
+            decode_bits(code._graph, values, settings, outputs, self.arithmetic)
+        else:
+            decode_symbols(code._graph, values, settings, outputs)
         if self.osd and code.k and not outputs.success.all():
             failed = ~outputs.success
             outputs.symbols[failed] = reprocess(
@@ -114,12 +133,22 @@ class BeliefPropagation:
             )
         symbols = outputs.symbols.reshape(*batch, code.n)
         return Decoded(
-            np.take(symbols, code.information, axis=-1),
+            _columns(symbols, code.information),
             symbols,
             outputs.llr.reshape(*batch, *values.shape[1:]) if soft else None,
             outputs.iterations.reshape(batch),
             outputs.success.reshape(batch),
         )
+
+
+def _columns(symbols: Array, wanted: Array) -> Array:
+    """symbols[..., wanted]. Most codes keep their message in a few runs, which copy faster."""
+    breaks = np.flatnonzero(np.diff(wanted) != 1) + 1
+    if len(breaks) >= _FEW_RUNS or not len(wanted):
+        return np.take(symbols, wanted, axis=-1)
+    return np.concatenate(
+        [symbols[..., run[0] : run[-1] + 1] for run in np.split(wanted, breaks)], axis=-1
+    )
 
 
 def column_llrs(code: LinearCode, llr: ArrayLike) -> tuple[tuple[int, ...], Array]:

@@ -14,15 +14,16 @@ from ifphy._core.errors import InputError
 from ifphy._core.jit import kernel
 from ifphy._core.simd import (
     WIDTH,
+    at,
     lane_array,
     load,
     load_first,
+    modulo,
     splat,
     store,
     store_first,
     transpose,
 )
-from ifphy._core.simd_math import modulo
 from ifphy.codes.graph import Adjacency
 from ifphy.lattice.modular import add_multiple, row_reduce
 
@@ -67,6 +68,9 @@ class Encoder:
     def encode(self, messages: Array, placed: Array, wanted: Array) -> Array:
         """Put uint8 messages (words, k) at columns `placed`; return the columns `wanted`."""
         out = np.empty((len(messages), len(wanted)), np.uint8)
+        if self.p == 2:
+            _encode_bits(messages, placed, self._sums, self._targets, wanted, self._width, out)
+            return out
         work, tile = lane_array(self._width), lane_array(WIDTH)
         _encode(messages, placed, self._sums, self._targets, self.p, wanted, work, tile, out)
         return out
@@ -163,6 +167,42 @@ def _substitute(influence: Array, steps: Adjacency, solved: Array, p: int) -> No
 
 
 @kernel
+def _encode_bits(
+    messages: Array,
+    placed: Array,
+    sums: Adjacency,
+    targets: Array,
+    wanted: Array,
+    width: int,
+    out: Array,
+) -> None:
+    """The binary case: one XOR of integers serves 32 words."""
+    starts, sources, _ = sums
+    work = np.zeros(width, np.uint32)
+    packed = np.empty(max(len(placed), len(wanted)), np.uint32)
+    for first in range(0, len(messages), 32):
+        words = range(np.uint64(first), np.uint64(min(first + 32, len(messages))))
+        packed[:] = 0
+        for word in words:
+            bit = np.uint32(1 << (np.int64(word) - first))
+            for t in range(len(placed)):
+                packed[t] |= bit if messages[word, t] else np.uint32(0)
+        for t in range(len(placed)):
+            work[placed[t]] = packed[t]
+        for step in range(len(targets)):
+            parity = np.uint32(0)
+            for term in range(at(starts, step), at(starts, step + 1)):
+                parity ^= at(work, at(sources, term))
+            work[targets[step]] = parity
+        for t in range(len(wanted)):
+            packed[t] = at(work, wanted[t])
+        for word in words:
+            bit = np.uint32(1 << (np.int64(word) - first))
+            for t in range(len(wanted)):
+                out[word, t] = np.uint32(packed[t] & bit) != 0
+
+
+@kernel
 def _encode(
     messages: Array,
     placed: Array,
@@ -187,7 +227,7 @@ def _encode(
             total, stop = splat(0), starts[step + 1]
             for start in range(starts[step], stop, _TERMS_PER_REDUCTION):
                 for term in range(start, min(start + _TERMS_PER_REDUCTION, stop)):
-                    total += coefficients[term] * load(work, sources[term])
+                    total += at(coefficients, term) * load(work, at(sources, term))
                 total = modulo(total, p)
             store(work, targets[step], total)
         for t in range(0, len(wanted), WIDTH):

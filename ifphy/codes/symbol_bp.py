@@ -13,18 +13,21 @@ from ifphy._core.jit import helper, inline, kernel
 from ifphy._core.simd import (
     WIDTH,
     Mask,
+    exp,
     from_bits,
     lane_array,
     load,
+    log,
     maximum,
     minimum,
+    modulo,
     splat,
     store,
     to_bits,
     where,
 )
-from ifphy._core.simd_math import exp, log, modulo
-from ifphy.codes.binary_bp import Outputs, Settings
+from ifphy.codes.binary_bp import Outputs
+from ifphy.codes.check_updates import Settings
 from ifphy.codes.graph import Adjacency
 
 _LEAST_MESSAGE = math.exp(-20)

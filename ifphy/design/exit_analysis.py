@@ -20,7 +20,7 @@ from ifphy.design.ensemble import Ensemble, edge_weights
 
 STRONGEST = 100.0
 _ROOTS = np.linspace(0, np.sqrt(STRONGEST), 1001)  # tables run over √m
-_COARSE, _SAMPLES = 15, 4000  # of the sampled table
+_COARSE, _SETTLED, _SAMPLES = 15, 20, 20_000  # of the sampled table
 _DECODED = 1e-5  # of information missing in the message symbols
 
 
@@ -118,18 +118,18 @@ def _missing_beside_channel(p: int) -> Array:
         return np.empty((0, 0))
     rng, roots = np.random.default_rng(0), _ROOTS[::_COARSE]
     noise, gaussian = rng.standard_normal(_SAMPLES), rng.standard_normal((_SAMPLES, p))
-    wrong = np.exp(
-        roots[:, None, None] * (gaussian[:, 1:] - gaussian[:, :1]) - roots[:, None, None] ** 2
-    )
-    table = np.empty((len(roots), len(roots)))
+    reach = roots[: _SETTLED + 1, None, None]
+    wrong = np.exp(reach * (gaussian[:, 1:] - gaussian[:, :1]) - reach**2)
+    table = np.empty((len(roots), len(reach)))
     for row, variance in enumerate(noise_variance(information_of(roots**2, p), "mod", p)):
         scores = log_likelihoods("mod", noise * np.sqrt(variance), variance, p)
         odds = np.einsum("msv,sv->ms", wrong, np.exp(scores[:, 1:] - scores[:, :1]))
         table[row] = np.log1p(odds).mean(axis=1) / np.log(p)
-    # Both edges of the table are known exactly; scale the samples so that they meet them.
+    # Samples cannot reach the tails. There the channel only scales what is missing, by a factor
+    # that has settled; the table's edges are known exactly.
     exact = _missing(p)[::_COARSE]
-    table *= exact / np.maximum(table[0], 1e-300)
-    table *= (exact / np.maximum(table[:, 0], 1e-300))[:, None]
+    factor = (table / table[0])[:, np.minimum(np.arange(len(roots)), _SETTLED)]
+    table = factor * exact * (exact / np.maximum(factor[:, 0], 1e-300))[:, None]
     return np.log(table.clip(1e-30, 1))
 
 

@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Protocol
 
 import numpy as np
@@ -50,6 +51,7 @@ class PlainSampler:
         self.system, self.seed, self.batch_frames = system, seed, system.batch_frames
 
     def run(self, task: Task) -> list[list[Tally]]:
+        keep_freed_memory()
         return [self._count(task, batch) for batch in task.batches]
 
     def frame(self, label: str, snr_db: float, batch: int, index: int) -> Any:
@@ -70,6 +72,15 @@ class PlainSampler:
             seconds = sending + time.thread_time() - start
             tallies.append(tally(wrong, seconds, self.seed, task.snr_db, batch))
         return tallies
+
+
+@cache
+def keep_freed_memory() -> None:
+    """Stop glibc from handing each batch's arrays back to the system, to be faulted in again.
+
+    Freeing one large block raises its thresholds for good. Elsewhere this does nothing.
+    """
+    np.empty(30 << 20, np.uint8)
 
 
 def tally(wrong: Array, seconds: float, seed: int, snr_db: float, batch: int) -> Tally:

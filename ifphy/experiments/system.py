@@ -9,7 +9,7 @@ import numpy as np
 from ifphy._core.checks import Array
 from ifphy._core.errors import InputError
 
-_BATCH_SAMPLES = 2**19  # large enough to hide Python, small enough to stay in cache
+_BATCH_SAMPLES = 2**20  # large enough to hide Python, small enough to stay in cache
 _LARGEST_BATCH = 8192
 MAX_FRAME_SAMPLES = 2**24
 

@@ -10,9 +10,12 @@ from ifphy._core.simd import (
     WIDTH,
     Lanes,
     absolute,
+    cos_turns,
+    exp,
     lane_array,
     load,
     load_first,
+    log,
     maximum,
     rint,
     splat,
@@ -21,7 +24,6 @@ from ifphy._core.simd import (
     to_bits,
     where,
 )
-from ifphy._core.simd_math import cos_turns, exp, log
 
 LEAST_VARIANCE = 1e-12
 _WIDE = 5.0  # p²/σ² below which two Fourier terms beat five Gaussian ones; both err under 1e-6
@@ -71,20 +73,41 @@ def store_llrs(scores: Array, out: Array, row: int, t: int, count: int) -> None:
 
 
 @inline
-def _density(turns: Lanes, sharpness: Lanes, nearest: bool) -> tuple[Lanes, Lanes]:
-    """The wrapped Gaussian of period 1 and variance 1/sharpness, as exp(first) · second."""
-    distance = absolute(turns - rint(turns))
+def _density(distance: Lanes, sharpness: Lanes, near: Lanes, far: Lanes) -> tuple[Lanes, Lanes]:
+    """The wrapped Gaussian of period 1 and variance 1/sharpness, as exp(first) · second.
+
+    `near` and `far` are the terms of the two neighbouring periods, relative to the largest.
+    """
     exponent = -0.5 * sharpness * distance * distance
-    if nearest:
-        return exponent, splat(1)
-    near = exp(maximum((distance - 0.5) * sharpness, -20))
-    far = exp(maximum((-0.5 - distance) * sharpness, -20))
     factor = 1 + near + far + near * far * (near * near + far * far)
     wide = sharpness < _WIDE
     if to_bits(wide):
         ripple = 2 * exp(maximum(-2 * math.pi**2 / sharpness, -40)) * cos_turns(distance)
         return where(wide, 0, exponent), where(wide, 1 + ripple, factor)
     return exponent, factor
+
+
+@inline
+def _log_density(turns: Lanes, sharpness: Lanes, nearest: bool) -> Lanes:
+    distance = absolute(turns - rint(turns))
+    if nearest:
+        return -0.5 * sharpness * distance * distance
+    near = exp(maximum((distance - 0.5) * sharpness, -20))
+    exponent, factor = _density(
+        distance, sharpness, near, exp(maximum((-0.5 - distance) * sharpness, -20))
+    )
+    return exponent + log(factor)
+
+
+@inline
+def _binary_llr(distance: Lanes, sharpness: Lanes) -> Lanes:
+    """The difference of two such logarithms, which for p = 2 share their exponentials."""
+    first = exp(maximum((distance - 0.5) * sharpness, -20))
+    second = exp(maximum((0 - distance) * sharpness, -20))
+    both = first * second
+    zero, zero_factor = _density(distance, sharpness, first, maximum(both * second, 2e-9))
+    one, one_factor = _density(0.5 - distance, sharpness, second, maximum(both * first, 2e-9))
+    return zero - one + log(zero_factor / one_factor)
 
 
 @kernel
@@ -108,12 +131,9 @@ def _wrapped(
                 r = load_first(estimate, (row, t), count) - load_first(shift, (row, t), count)
                 turns = (r - step * p * rint(r * (1 / (step * p)))) * (1 / (step * p))
                 sharpness = (step * p) ** 2 / load_variance(variance, n, row, segment, t, count)
-                if p == 2:  # the common case, with one logarithm instead of two
-                    zero, zero_factor = _density(turns, sharpness, nearest)
-                    one, one_factor = _density(turns - 0.5, sharpness, nearest)
-                    store_first(out, (row, t), count, zero - one + log(zero_factor / one_factor))
+                if p == 2 and not nearest:
+                    store_first(out, (row, t), count, _binary_llr(absolute(turns), sharpness))
                     continue
                 for value in range(p):
-                    exponent, factor = _density(turns - value / p, sharpness, nearest)
-                    store(scores, value, exponent + log(factor))
+                    store(scores, value, _log_density(turns - value / p, sharpness, nearest))
                 store_llrs(scores, out, row, t, count)

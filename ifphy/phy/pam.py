@@ -10,8 +10,7 @@ from ifphy._core import checks
 from ifphy._core.checks import Array
 from ifphy._core.errors import InputError
 from ifphy._core.jit import kernel
-from ifphy._core.simd import WIDTH, load_first, store_first
-from ifphy._core.simd_math import modulo
+from ifphy._core.simd import WIDTH, load_first, modulo, store_first
 
 DITHERS = ("discrete", "continuous")
 

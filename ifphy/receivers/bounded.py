@@ -14,19 +14,22 @@ from ifphy._core.jit import helper, inline, kernel
 from ifphy._core.simd import (
     WIDTH,
     Lanes,
+    clip,
+    exp,
     gather,
     lane_array,
     load,
     load_first,
+    log,
     maximum,
     minimum,
+    modulo,
     rint,
     splat,
     store,
     store_first,
     where,
 )
-from ifphy._core.simd_math import clip, exp, log, modulo
 from ifphy.lattice.wrapped import empty_llrs, load_variance, segments, store_llrs
 
 _MAX_SUPPORT = 1024  # a wider combination is as good as Gaussian, so its prior is left alone
@@ -162,6 +165,10 @@ def _llrs(
                 r = load_first(estimate, (row, t), stop - t)
                 offset = load_first(shift, (row, t), stop - t)
                 noise = load_variance(variance, n, row, segment, t, stop - t)
+                if support[1] - support[0] == 1:  # one binary stream: the textbook LLR
+                    sign = 1 - 2 * modulo(offset - support[0], 2)
+                    store_first(out, (row, t), stop - t, sign * (support[0] + 0.5 - r) / noise)
+                    continue
                 for value in range(p):
                     top, _, count = _weigh(
                         r, noise, offset + step * value, step * p, support, prior, scores

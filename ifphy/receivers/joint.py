@@ -4,8 +4,19 @@ import numpy as np
 
 from ifphy._core.checks import Array, dense
 from ifphy._core.jit import inline, kernel
-from ifphy._core.simd import WIDTH, lane_array, load, load_first, minimum, splat, store, where
-from ifphy._core.simd_math import exp, log, modulo
+from ifphy._core.simd import (
+    WIDTH,
+    exp,
+    lane_array,
+    load,
+    load_first,
+    log,
+    minimum,
+    modulo,
+    splat,
+    store,
+    where,
+)
 from ifphy.lattice.wrapped import empty_llrs, store_llrs
 from ifphy.receivers.observation import Observation
 from ifphy.theory.joint import constellation

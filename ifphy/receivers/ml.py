@@ -42,7 +42,7 @@ class MlReceiver:
     def receive(self, observation: Observation, code: Code, decoder: Decoder) -> Array:
         """Return the decoded messages, (frames, streams, k)."""
         seen = observation.on_grid()
-        frames, blocks, rx, streams = seen.h.shape
+        _, blocks, rx, streams = seen.h.shape
         self.check(code, streams, rx, blocks)
         if is_uncoded(code):
             basis, targets = targets_of(seen)

@@ -14,8 +14,7 @@ import numpy as np
 from ifphy._core.checks import Array, dense
 from ifphy._core.errors import InputError
 from ifphy._core.jit import kernel
-from ifphy._core.simd import WIDTH, lane_array, load, splat, store
-from ifphy._core.simd_math import exp, log
+from ifphy._core.simd import WIDTH, exp, lane_array, load, log, splat, store
 from ifphy.theory.noise import absorb_rows
 
 MAX_POINTS = 4096

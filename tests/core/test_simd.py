@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numba import njit
 
-from ifphy._core import simd, simd_math
+from ifphy._core import simd
 from ifphy._core.errors import InputError
 from ifphy._core.mixing import mix, mix_mod
 
@@ -22,10 +22,10 @@ def elementwise(function, x):
 @pytest.mark.parametrize(
     ("function", "reference", "x", "tolerance"),
     [
-        (simd_math.exp, np.exp, np.linspace(-85, 85, 10_001), {"rtol": 4e-7}),
-        (simd_math.log, np.log, np.logspace(-37, 37, 10_001), {"rtol": 3e-7, "atol": 1e-7}),
+        (simd.exp, np.exp, np.linspace(-85, 85, 10_001), {"rtol": 4e-7}),
+        (simd.log, np.log, np.logspace(-37, 37, 10_001), {"rtol": 3e-7, "atol": 1e-7}),
         (
-            simd_math.cos_turns,
+            simd.cos_turns,
             lambda x: np.cos(2 * np.pi * x),
             np.linspace(-3, 3, 10_001),
             {"atol": 4e-7},

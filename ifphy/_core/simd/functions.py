@@ -3,7 +3,7 @@
 import math
 
 from ifphy._core.jit import inline
-from ifphy._core.simd import (
+from ifphy._core.simd.vectors import (
     Lanes,
     absolute,
     binary_exponent,

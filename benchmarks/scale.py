@@ -1,0 +1,136 @@
+"""Start-up, memory, long codes, and more workers. Needs a Unix system and the cluster extra."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from distributed import Client
+from scipy import sparse
+from timing import example_link, frames_of, race, report
+
+import ifphy
+from ifphy import codes
+from ifphy.experiments import runner
+
+EXAMPLE = Path(__file__).parents[1] / "examples" / "block_fading.toml"
+FRAMES = "import timing; timing.frames_of(timing.example_link(), 17, {}, 2)[0]()"
+ROUND_TRIP = """
+import sys, numpy, ifphy
+code = ifphy.codes.load(sys.argv[1])
+rng = numpy.random.default_rng(0)
+messages = rng.integers(2, size=(64, code.k))
+y = 1 - 2.0 * code.encode(messages) + 0.8 * rng.standard_normal((64, code.n))
+assert (ifphy.codes.BeliefPropagation().decode(code, 2 * y / 0.64).message == messages).all()
+"""
+
+
+def child(*arguments: object, **environment: str) -> tuple[float, float]:
+    """Run Python anew; return its seconds and its peak memory in MB."""
+    start, command = time.perf_counter(), [sys.executable, *map(str, arguments)]
+    process = subprocess.Popen(
+        command, stdout=subprocess.DEVNULL, cwd=Path(__file__).parent, env=os.environ | environment
+    )
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise RuntimeError(f"{command} failed")
+    return time.perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def broadcast_sized_code() -> codes.LinearCode:
+    """The size and weights of DVB-S2's rate-1/2 code, with random information columns."""
+    rng, half = np.random.default_rng(0), 32_400
+    columns = np.repeat(np.arange(half), np.where(np.arange(half) < 12_960, 8, 3))
+    left = (
+        sparse.csr_array((np.ones(len(columns)), (rng.permutation(len(columns)) % half, columns)))
+        > 0
+    )
+    return codes.LinearCode(
+        sparse.hstack([left, sparse.eye_array(half) + sparse.eye_array(half, k=-1)])
+    )
+
+
+def processes(folder: Path) -> None:
+    report(
+        "ifphy --help",
+        f"{min(child('-m', 'ifphy', '--help')[0] for _ in range(3)):.2f} s",
+        "< 0.5 s",
+    )
+    for run, (what, target) in enumerate(
+        (("with first compilation", "< 60 s"), ("once compiled", "< 15 s"))
+    ):
+        seconds, memory = child(
+            "-m", "ifphy", "run", EXAMPLE, "--out", folder / str(run), NUMBA_CACHE_DIR=str(folder)
+        )
+        report(f"the demo, {what}", f"{seconds:.1f} s, {memory:.0f} MB", target)
+    few, many = (
+        child("-c", FRAMES.format(batches), NUMBA_CACHE_DIR=str(folder))[1]
+        for batches in (50, 2500)
+    )
+    report(
+        "memory for 100,000 and for 5 million frames",
+        f"{few:.0f} and {many:.0f} MB",
+        "flat, < 500 MB",
+    )
+    codes.save(broadcast_sized_code(), folder / "long.alist")
+    seconds, memory = child("-c", ROUND_TRIP, folder / "long.alist")
+    report(
+        "n = 64,800: load, encode and decode 64 words",
+        f"{seconds:.1f} s, {memory:.0f} MB",
+        "< 1 GB",
+    )
+
+
+def coordinator() -> None:
+    """What one task costs the process that holds both the scheduler and the runner."""
+    link = example_link()
+    runner._TASK_SECONDS, usual = 0, runner._TASK_SECONDS  # one batch a task, to have many
+    with Client(
+        n_workers=2, threads_per_worker=1, dashboard_address=None, host="127.0.0.1"
+    ) as client:
+        for tasks in (20, 1000):
+            start, frames = time.process_time(), tasks * link.batch_frames
+            ifphy.simulate(
+                link,
+                17,
+                errors=frames,
+                frames=frames,
+                outage=None,
+                scheduler=client,
+                progress=False,
+            )
+            cost = (time.process_time() - start) / tasks
+    report(
+        "Dask: coordinator's CPU per task", f"{cost * 1e3:.1f} ms, so {usual / cost:.0f} workers"
+    )
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        processes(Path(folder))
+    link = example_link()
+    one, two = race(frames_of(link, 17, 150), frames_of(link, 17, 150, workers=2), turns=8)
+    report("two workers / one", f"{one / two:.2f}×", "≥ 1.8×")
+    (seconds,) = race((lambda: codes.ldpc(10_000), 1), turns=1)
+    report("progressive edge growth at n = 10,000", f"{seconds:.1f} s", "< 30 s")
+
+    start = time.process_time()
+    (point,) = ifphy.simulate(
+        link, 54, precision=0.2, sampling="rare-event", outage=None, workers=1, progress=False
+    )
+    seconds = time.process_time() - start
+    (frame,) = race(frames_of(link, 54), turns=5)
+    plain = (1.96 / 0.2) ** 2 / point.fer * frame
+    report(
+        f"FER {point.fer:.1e} to ±20 %: plain / rare-event CPU",
+        f"{plain / seconds:.0f}× ({seconds:.1f} s)",
+        "≥ 100×",
+    )
+    coordinator()
+
+
+if __name__ == "__main__":
+    main()

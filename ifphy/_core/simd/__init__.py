@@ -1,0 +1,73 @@
+"""SIMD vectors as Numba values, so that kernels state their vectorisation outright.
+
+LLVM splits the vectors to fit whatever registers the CPU has. Except for the two array makers,
+these functions exist only inside kernels, and they check no bounds.
+"""
+
+from ifphy._core.simd.functions import clip, cos_turns, exp, log, modulo
+from ifphy._core.simd.memory import (
+    at,
+    gather,
+    lane_array,
+    load,
+    load_first,
+    load_wide,
+    store,
+    store_first,
+    store_where,
+    transpose,
+    wide_array,
+)
+from ifphy._core.simd.vectors import (
+    WIDTH,
+    Lanes,
+    Mask,
+    absolute,
+    floor,
+    from_bits,
+    like,
+    mask_like,
+    maximum,
+    minimum,
+    rint,
+    scaled,
+    splat,
+    sqrt,
+    to_bits,
+    where,
+)
+
+__all__ = [
+    "WIDTH",
+    "Lanes",
+    "Mask",
+    "absolute",
+    "at",
+    "clip",
+    "cos_turns",
+    "exp",
+    "floor",
+    "from_bits",
+    "gather",
+    "lane_array",
+    "like",
+    "load",
+    "load_first",
+    "load_wide",
+    "log",
+    "mask_like",
+    "maximum",
+    "minimum",
+    "modulo",
+    "rint",
+    "scaled",
+    "splat",
+    "sqrt",
+    "store",
+    "store_first",
+    "store_where",
+    "to_bits",
+    "transpose",
+    "where",
+    "wide_array",
+]

@@ -1,0 +1,203 @@
+"""Moving vectors to and from arrays. An index may leave out its last entries, which are then 0."""
+
+import math
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+from numpy.typing import DTypeLike
+
+from ifphy._core.checks import Array
+from ifphy._core.simd.vectors import FLOATS, I32, INTS, WIDTH, Vector, broadcast, call, suffix
+
+_CACHE_LINE = 64
+# Two registers of floats at once hide the latency of a division.
+_WIDE_LANES = {"float32": 32, "int16": 32, "int8": 64}
+
+
+def lane_array(*shape: int) -> Array:
+    """Return float32 zeros of shape (*shape, WIDTH), for `load` and `store`."""
+    lanes = _aligned((*shape, WIDTH), np.float32)
+    lanes.fill(0)
+    return lanes
+
+
+def wide_array(dtype: DTypeLike, *shape: int) -> Array:
+    """Return a blank float32, int16 or int8 array with a last axis of lanes, for `load_wide` and `store`."""
+    return _aligned((*shape, _WIDE_LANES[np.dtype(dtype).name]), dtype)
+
+
+def _aligned(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    spare = np.empty(size + _CACHE_LINE, np.uint8)
+    return np.ndarray(shape, dtype, spare, -spare.ctypes.data % _CACHE_LINE)
+
+
+def _pointer(
+    context: Any, builder: Any, kinds: Any, values: Any, count: int = WIDTH
+) -> tuple[Any, Any]:
+    """The address of array[index] as that of `count` entries, and their LLVM type."""
+    (array_kind, index_kind), (array, index) = kinds[:2], values[:2]
+    if array_kind.layout != "C":
+        raise TypeError(f"vectors need a C-ordered array, not {array_kind}")
+    pairs = [(index, index_kind)]
+    if isinstance(index_kind, types.BaseTuple):
+        pairs = list(zip(cgutils.unpack_tuple(builder, index), index_kind, strict=True))
+    indices = [context.cast(builder, value, kind, types.intp) for value, kind in pairs]
+    indices += [context.get_constant(types.intp, 0)] * (array_kind.ndim - len(indices))
+    view = context.make_array(array_kind)(context, builder, array)
+    first = cgutils.get_item_pointer(context, builder, array_kind, view, indices)
+    vector = Vector(array_kind.dtype, count).llvm
+    return builder.bitcast(first, vector.as_pointer()), vector
+
+
+def _vector_pointer(context: Any, builder: Any, signature: Any, values: Any, count: int) -> Any:
+    """The same for an array whose last axis is one vector long, which saves a multiplication."""
+    array, index = signature.args[:2]
+    if array.ndim != 2 or isinstance(index, types.BaseTuple):
+        return _pointer(context, builder, signature.args, values, count)[0]
+    first, _ = _pointer(context, builder, (array, types.int32), (values[0], I32(0)), count)
+    return builder.gep(first, [context.cast(builder, values[1], index, types.intp)])
+
+
+def _lower_load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    pointer = _vector_pointer(context, builder, signature, values, signature.return_type.count)
+    return builder.load(pointer, align=1)
+
+
+@intrinsic
+def at(typer: Any, array: Any, index: Any) -> Any:
+    """The scalar array[index] of a 1-D array, without the test for a negative index."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(array)(context, builder, values[0]).data
+        return builder.load(builder.gep(data, [values[1]]))
+
+    return array.dtype(array, types.intp), lower
+
+
+@intrinsic
+def load(typer: Any, array: Any, index: Any) -> Any:
+    """The vector array[index] of a `lane_array`."""
+    return FLOATS(array, index), _lower_load
+
+
+@intrinsic
+def load_wide(typer: Any, array: Any, index: Any) -> Any:
+    """The vector array[index] of a `wide_array`."""
+    return Vector(array.dtype, _WIDE_LANES[array.dtype.name])(array, index), _lower_load
+
+
+@intrinsic
+def store(typer: Any, array: Any, index: Any, lanes: Any) -> Any:
+    """Set the vector array[index]."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.store(
+            values[2], _vector_pointer(context, builder, signature, values, lanes.count), align=1
+        )
+
+    return types.void(array, index, lanes), lower
+
+
+def _first_lanes(builder: Any, count: Any) -> Any:
+    limit = broadcast(builder, builder.trunc(count, I32), WIDTH)
+    return builder.icmp_signed("<", INTS(list(range(WIDTH))), limit)
+
+
+def _converted(builder: Any, floats: Any, vector: Any) -> Any:
+    return floats if vector == FLOATS.llvm else builder.trunc(builder.fptosi(floats, INTS), vector)
+
+
+@intrinsic
+def load_first(typer: Any, array: Any, index: Any, count: Any) -> Any:
+    """Up to `count` consecutive float32 or uint8 entries from array[index] on; the rest is zero."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointer, vector = _pointer(context, builder, signature.args, values)
+        slot = cgutils.alloca_once(builder, vector)
+        whole = builder.icmp_signed(">=", values[2], values[2].type(WIDTH))
+        with builder.if_else(whole, likely=True) as (full, partial):
+            with full:
+                builder.store(builder.load(pointer, align=1), slot)
+            with partial:
+                operands = (pointer, I32(1), _first_lanes(builder, values[2]), vector(None))
+                builder.store(
+                    call(builder, f"llvm.masked.load.{suffix(vector)}.p0", vector, *operands), slot
+                )
+        loaded = builder.load(slot)
+        return loaded if vector == FLOATS.llvm else builder.uitofp(loaded, FLOATS.llvm)
+
+    return FLOATS(array, index, types.int64), lower
+
+
+@intrinsic
+def store_first(typer: Any, array: Any, index: Any, count: Any, lanes: Any) -> Any:
+    """Write up to `count` lanes to consecutive entries from array[index] on."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        pointer, vector = _pointer(context, builder, signature.args, values)
+        entries = _converted(builder, values[3], vector)
+        whole = builder.icmp_signed(">=", values[2], values[2].type(WIDTH))
+        with builder.if_else(whole, likely=True) as (full, partial):
+            with full:
+                builder.store(entries, pointer, align=1)
+            with partial:
+                operands = (entries, pointer, I32(1), _first_lanes(builder, values[2]))
+                call(builder, f"llvm.masked.store.{suffix(vector)}.p0", ir.VoidType(), *operands)
+
+    return types.void(array, index, types.int64, FLOATS), lower
+
+
+@intrinsic
+def store_where(typer: Any, array: Any, index: Any, mask: Any, lanes: Any) -> Any:
+    """Write the lanes that the mask selects to the WIDTH entries from array[index] on."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        pointer, vector = _pointer(context, builder, signature.args, values)
+        merged = builder.select(
+            values[2], _converted(builder, values[3], vector), builder.load(pointer, align=1)
+        )
+        builder.store(merged, pointer, align=1)
+
+    return types.void(array, index, mask, FLOATS), lower
+
+
+@intrinsic
+def gather(typer: Any, table: Any, positions: Any) -> Any:
+    """table[position] for each lane's position, from a 1-D float32 table."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, values[0]).data
+        indices, result = builder.fptosi(values[1], INTS), FLOATS.llvm(None)
+        for lane in map(I32, range(WIDTH)):
+            entry = builder.load(builder.gep(data, [builder.extract_element(indices, lane)]))
+            result = builder.insert_element(result, entry, lane)
+        return result
+
+    return FLOATS(table, FLOATS), lower
+
+
+@intrinsic
+def transpose(typer: Any, tile: Any) -> Any:
+    """Transpose a `lane_array(WIDTH)` in place: this turns one frame a row into one a lane."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        kinds = (signature.args[0], types.int32)
+        pointers = [_pointer(context, builder, kinds, (values[0], I32(i)))[0] for i in range(WIDTH)]
+        rows = [builder.load(pointer, align=4) for pointer in pointers]
+        half = WIDTH // 2
+        zipped = [lane // 2 + WIDTH * (lane % 2) for lane in range(2 * WIDTH)]
+        for _ in range(WIDTH.bit_length() - 1):
+            rows = [
+                builder.shuffle_vector(rows[i], rows[i + half], INTS(order))
+                for i in range(half)
+                for order in (zipped[:WIDTH], zipped[WIDTH:])
+            ]
+        for row, pointer in zip(rows, pointers, strict=True):
+            builder.store(row, pointer, align=4)
+
+    return types.void(tile), lower
