@@ -14,7 +14,7 @@ from timing import example_link, frames_of, race, report
 
 import ifphy
 from ifphy import codes
-from ifphy.experiments import runner
+from ifphy.experiments import workers
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "block_fading.toml"
 FRAMES = "import timing; timing.frames_of(timing.example_link(), 17, {}, 2)[0]()"
@@ -87,7 +87,10 @@ def processes(folder: Path) -> None:
 def coordinator() -> None:
     """What one task costs the process that holds both the scheduler and the runner."""
     link = example_link()
-    runner._TASK_SECONDS, usual = 0, runner._TASK_SECONDS  # one batch a task, to have many
+    workers._Cluster.task_seconds, usual = (
+        0,
+        workers._Cluster.task_seconds,
+    )  # one batch a task, to have many
     with Client(
         n_workers=2, threads_per_worker=1, dashboard_address=None, host="127.0.0.1"
     ) as client:
@@ -112,8 +115,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         processes(Path(folder))
     link = example_link()
-    one, two = race(frames_of(link, 17, 150), frames_of(link, 17, 150, workers=2), turns=8)
-    report("two workers / one", f"{one / two:.2f}×", "≥ 1.8×")
+    one, two = race(frames_of(link, 17, 3000), frames_of(link, 17, 3000, workers=2), turns=2)
+    report("two workers / one, on 6 million frames", f"{one / two:.2f}×", "≥ 1.8×")
     (seconds,) = race((lambda: codes.ldpc(10_000), 1), turns=1)
     report("progressive edge growth at n = 10,000", f"{seconds:.1f} s", "< 30 s")
 

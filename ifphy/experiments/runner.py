@@ -15,7 +15,6 @@ from ifphy.experiments.counts import Count, Stop, Tally
 from ifphy.experiments.sampling import Sampler, Task
 from ifphy.experiments.workers import Workers
 
-_TASK_SECONDS = 0.25  # long enough to hide a task's cost, short enough to stop promptly
 _RECOUNT_SECONDS = 5.0  # clusters grow and shrink
 
 
@@ -53,7 +52,7 @@ def run_jobs(
                 counted, size = time.monotonic(), workers.count()
             idle = 0
             while len(running) < 2 * size and idle < len(turns):
-                planned = _next_task(turns[0], sampler, size)
+                planned = _next_task(turns[0], sampler, size, workers.task_seconds)
                 turns.rotate(-1)
                 idle = 0 if planned else idle + 1
                 if planned:
@@ -63,7 +62,8 @@ def run_jobs(
                 for job, tallies in zip(served, zip(*future.result(), strict=True), strict=True):
                     _add(job, tallies, task.frames is not None, sampler.weighted)
                     report(job)
-            future.cancel()
+            else:
+                future.cancel()
             turns = deque(p for p in turns if any(job.count.status == "running" for job in p))
     finally:
         for future, _, _ in running:
@@ -83,7 +83,9 @@ def _add(job: Job, tallies: tuple[Tally, ...], partial: bool, weighted: bool) ->
         job.count = replace(count, status="done" if done else "running")
 
 
-def _next_task(point: list[Job], sampler: Sampler, workers: int) -> tuple[Task, list[Job]] | None:
+def _next_task(
+    point: list[Job], sampler: Sampler, workers: int, task_seconds: float
+) -> tuple[Task, list[Job]] | None:
     """The next batches of the job that is furthest behind, for all jobs that are level with it."""
     hungry = [job for job in point if job.submitted < _horizon(job, sampler, workers)]
     if not hungry:
@@ -103,7 +105,7 @@ def _next_task(point: list[Job], sampler: Sampler, workers: int) -> tuple[Task, 
     elif lead.count.whole.batches:
         seconds = sum(job.count.whole.seconds / max(job.count.whole.batches, 1) for job in served)
         share = (_horizon(lead, sampler, workers) - lead.count.whole.batches) // (2 * workers)
-        last = first + max(min(int(_TASK_SECONDS / (seconds + 1e-4)), share), 1)
+        last = first + max(min(int(task_seconds / (seconds + 1e-4)), share), 1)
         last = min([last, *(job.submitted for job in point if job.submitted > first)])
         last = last if size is None else min(last, lead.stop.frames // size)
     for job in served:

@@ -69,7 +69,7 @@ def simulate(
         outage: the outage curve to add: "gaussian" by the papers' formulas, "finite" for the
             code's constellation, or None.
         out: a folder in which counts are kept as they come. A second call resumes from it.
-        workers: the number of threads; every core by default.
+        workers: the number of cores to use; all by default.
         scheduler: a Dask client, or its scheduler's address, to run on instead.
         progress: show a live table; by default only on a terminal.
     """

@@ -1,13 +1,13 @@
-"""Where batches run: on threads of this process, or on a Dask cluster."""
+"""Where batches run: on this machine, or on a Dask cluster."""
 
 import os
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from typing import Any, Protocol
 
 from ifphy._core import checks
 from ifphy._core.errors import InputError
+from ifphy.experiments.local_workers import LocalWorkers
 
 MAX_WORKERS = 4096
 _CONNECT_SECONDS = 10
@@ -15,6 +15,9 @@ _CONNECT_SECONDS = 10
 
 class Workers(Protocol):
     """Runs functions somewhere; futures offer `result()` and `cancel()`."""
+
+    task_seconds: float
+    """Long enough to hide what a task costs, short enough to stop promptly."""
 
     def count(self) -> int: ...
 
@@ -25,23 +28,9 @@ class Workers(Protocol):
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Any: ...
 
 
-class _Threads:
-    """Kernels release the GIL, so threads need no copy of the link and no second compilation."""
-
-    def __init__(self, count: int) -> None:
-        self._count, self.pool = count, ThreadPoolExecutor(count)
-
-    def count(self) -> int:
-        return self._count
-
-    def share(self, value: Any) -> Any:
-        return value
-
-    def submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        return self.pool.submit(function, *arguments)
-
-
 class _Cluster:
+    task_seconds = 2.0
+
     def __init__(self, client: Any) -> None:
         self._client = client
 
@@ -58,14 +47,11 @@ class _Cluster:
 
 @contextmanager
 def open_workers(workers: int | None, scheduler: Any) -> Iterator[Workers]:
-    """Use `scheduler`, a Dask client or address, if given; else `workers` threads or every core."""
+    """Use `scheduler`, a Dask client or address, if given; else `workers` cores, or all."""
     if scheduler is None:
         count = _cores() if workers is None else checks.integer("workers", workers, 1, MAX_WORKERS)
-        threads = _Threads(count)
-        try:
-            yield threads
-        finally:
-            threads.pool.shutdown(cancel_futures=True)
+        with closing(LocalWorkers(count)) as local:
+            yield local
     elif workers is not None:
         raise InputError("a scheduler brings its own workers; drop workers")
     elif isinstance(scheduler, str):

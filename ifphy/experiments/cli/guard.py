@@ -14,7 +14,7 @@ from ifphy._core.errors import InputError
 Command = TypeVar("Command", bound=Callable[..., None])
 
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
-Workers = Annotated[int | None, typer.Option(help="Threads; every core by default.")]
+Workers = Annotated[int | None, typer.Option(help="Cores to use; all by default.")]
 Variable = Annotated[str | None, typer.Option(help="The array to take from a .npz or .mat file.")]
 
 
