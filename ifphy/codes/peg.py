@@ -26,29 +26,33 @@ def grow_edges(
     checks: Array | int,
     rng: np.random.Generator,
     start: Any = None,
+    group: Array | None = None,
 ) -> Any:
     """Add one edge per entry of `symbols`, in that order, to the sparse 0/1 matrix `start`.
 
     Edge i lands on one of `checks[i]` consecutive checks from `first_check[i]` on. Check degrees
     within such a range end up within one of each other, unless that would cost a 4-cycle.
+    If each column has a `group`, that holds for the edges of every group by itself.
     """
     given = sparse.coo_array(shape, dtype=int) if start is None else start.tocoo()
     edge_symbols = np.concatenate([given.col, symbols]).astype(np.int64)
     low = np.concatenate([given.row, np.broadcast_to(first_check, len(symbols))]).astype(np.int64)
     span = np.concatenate([np.ones(given.nnz), np.broadcast_to(checks, len(symbols))]).astype(int)
-    load = np.zeros(shape[0] + 1)
-    np.add.at(load, low, 1 / span)
-    np.add.at(load, low + span, -1 / span)
-    quota = np.ceil(np.cumsum(load)[:-1] - 1e-6).astype(np.int32)
+    groups = np.zeros(len(low), int) if group is None else group[edge_symbols].astype(int)
+    load = np.zeros((groups.max(initial=0) + 1, shape[0] + 1))
+    np.add.at(load, (groups, low), 1 / span)
+    np.add.at(load, (groups, low + span), -1 / span)
+    room = np.ceil(np.cumsum(load, axis=1)[:, :-1] - 1e-6).astype(np.int32)
     weights = np.bincount(edge_symbols, minlength=shape[1]).astype(np.int32)
     rows = _grow(
         edge_symbols,
         low,
         span,
-        quota,
+        groups,
+        room,
         weights,
         np.empty((shape[1], weights.max(initial=1)), np.int32),
-        np.empty((shape[0], quota.max(initial=1) + weights.max(initial=1) + 1), np.int32),
+        np.empty((shape[0], room.sum(axis=0).max() + weights.max(initial=1) + 1), np.int32),
         rng.integers(shape[0], size=len(low)),
     )
     return sparse.csr_array((np.ones(len(rows), int), (rows, edge_symbols)), shape=shape)
@@ -88,15 +92,19 @@ def _grow(
     symbols: Array,
     low: Array,
     span: Array,
-    quota: Array,
+    groups: Array,
+    room: Array,
     weights: Array,
     symbol_checks: Array,
     check_symbols: Array,
     offsets: Array,
 ) -> Array:
-    symbol_degree, check_degree = np.zeros(len(weights), np.int32), np.zeros(len(quota), np.int32)
+    symbol_degree, check_degree = (
+        np.zeros(len(weights), np.int32),
+        np.zeros(len(check_symbols), np.int32),
+    )
     graph = (symbol_checks, symbol_degree, check_symbols, check_degree)
-    search = np.zeros((3, len(quota)), np.int32)
+    search = np.zeros((3, len(check_symbols)), np.int32)
     rows = np.empty(len(symbols), np.int64)
     for edge in range(len(symbols)):
         symbol, chosen = symbols[edge], low[edge]
@@ -105,7 +113,7 @@ def _grow(
             best = (-1, 0, 0, 0)
             for turn in range(span[edge]):  # a random starting point breaks the last ties
                 check = low[edge] + (offsets[edge] + turn) % span[edge]
-                depth, spare = search[0, check], quota[check] - check_degree[check]
+                depth, spare = search[0, check], room[groups[edge], check]
                 if depth > 0 and check_degree[check] < check_symbols.shape[1]:
                     standing = 2 * (depth > _FOUR_CYCLE and spare >= 0) + (spare > 0)
                     ace = search[1, check] if depth < _UNREACHED else 0
@@ -113,6 +121,7 @@ def _grow(
                     if merit > best:
                         best, chosen = merit, check
         rows[edge] = chosen
+        room[groups[edge], chosen] -= 1
         symbol_checks[symbol, symbol_degree[symbol]] = chosen
         symbol_degree[symbol] += 1
         if check_degree[chosen] < check_symbols.shape[1]:

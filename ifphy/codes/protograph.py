@@ -14,7 +14,7 @@ from ifphy.codes.graph import check_size
 from ifphy.codes.labels import label_edges
 from ifphy.codes.lifting import lift
 from ifphy.codes.linear import LinearCode
-from ifphy.codes.root import root_layout, with_roots
+from ifphy.codes.root_layout import root_layout, with_roots
 
 MAX_BASE_EDGES = 2000
 

@@ -1,8 +1,4 @@
-"""Root-LDPC codes: rate 1/F and full diversity on F fading blocks (Venturelli 2017, eqs. 93-94).
-
-Every information symbol is the root of one check per other block, and all the other symbols of
-that check lie in that other block. One good block therefore reveals the whole message.
-"""
+"""The construction of root-LDPC codes; `root_layout` explains their structure."""
 
 from typing import Any
 
@@ -17,47 +13,9 @@ from ifphy.codes.labels import label_edges
 from ifphy.codes.lifting import lift
 from ifphy.codes.linear import LinearCode
 from ifphy.codes.peg import MAX_PEG_LENGTH, grow_edges
+from ifphy.codes.root_layout import RootLayout, with_roots
 
-_ATTEMPTS = 200
-_MAX_BLOCKS = 64
-
-
-class RootLayout:
-    """Where the symbols and checks of a root code lie."""
-
-    def __init__(self, n: int, blocks: int) -> None:
-        self.blocks = checks.integer("blocks", blocks, 2, _MAX_BLOCKS)
-        self.n = checks.integer("n", n, 1)
-        unit = self.blocks**2
-        if self.n % unit:
-            below = self.n // unit * unit
-            raise InputError(
-                f"n = {n} does not fit a root code on {blocks} blocks; use a multiple of {unit}, "
-                f"such as {f'{below} or ' if below else ''}{below + unit}"
-            )
-        self.roots = self.n // unit  # information symbols per block
-        self.parities = (self.blocks - 1) * self.roots  # parity symbols per block
-        self.shape = (self.blocks * self.parities, self.n)
-
-    def information(self) -> Array:
-        """The first columns of each block."""
-        return np.arange(self.n).reshape(self.blocks, -1)[:, : self.roots].ravel()
-
-    def identities(self) -> Any:
-        """The edges from each check to its root."""
-        roots = self.information().reshape(self.blocks, 1, self.roots)
-        columns = np.repeat(roots, self.blocks - 1, axis=1).ravel()
-        entries = (np.ones(len(columns), int), (np.arange(len(columns)), columns))
-        return sparse.csr_array(entries, shape=self.shape)
-
-    def checks_over(self, block: int) -> Array:
-        """The checks whose other symbols lie in `block`."""
-        groups = [
-            root * (self.blocks - 1) + block - (block > root)
-            for root in range(self.blocks)
-            if root != block
-        ]
-        return (np.array(groups)[:, None] * self.roots + np.arange(self.roots)).ravel()
+_ATTEMPTS = 100
 
 
 def root_ldpc(
@@ -102,60 +60,73 @@ def root_ldpc(
 
     rng = np.random.default_rng(checks.integer("seed", seed, 0))
     for _ in range(_ATTEMPTS):
-        pattern = _grow(layout, extra, parity, p, rng)
-        if z > 1:
-            pattern = lift(pattern.toarray(), z, rng, layout.identities())
-        for _ in range(_ATTEMPTS // 10 if p > 2 else 1):
-            if code := with_roots(label_edges(pattern, p, rng), p):
-                return code
-    raise _no_invertible_parity()
-
-
-def root_layout(h: Any) -> RootLayout | None:
-    """Return the layout if the CSR matrix has that of eq. 94."""
-    m, n = h.shape
-    if not 0 < m < n or n % (n - m) or n // (n - m) > _MAX_BLOCKS or n % (n // (n - m)) ** 2:
-        return None
-    layout, entries = RootLayout(n, n // (n - m)), h.tocoo()
-    over = np.empty(m, int)
-    for block in range(layout.blocks):
-        over[layout.checks_over(block)] = block
-    outside = entries.col // (n // layout.blocks) != over[entries.row]
-    roots = layout.identities().tocoo()
-    same = np.array_equal(entries.row[outside], roots.row) and np.array_equal(
-        entries.col[outside], roots.col
-    )
-    return layout if same else None
-
-
-def with_roots(h: Any, p: int) -> LinearCode | None:
-    """Return the root code of H, if H has the layout and its parity columns are independent."""
-    layout = root_layout(h)
-    try:
-        return (
-            LinearCode(h, p, information=layout.information(), blocks=layout.blocks)
-            if layout
-            else None
+        h = _with_invertible_parity(
+            label_edges(_grow(layout, extra, parity, rng), p, rng), layout, p, rng
         )
-    except InputError:
-        return None
+        if z > 1:
+            h = label_edges(
+                lift((h != 0).astype(int).toarray(), z, rng, layout.identities()), p, rng
+            )
+        if code := with_roots(h, p):
+            return code
+    raise InputError("found no invertible parity columns; raise n, or change parity_weight or z")
 
 
-def _grow(
-    layout: RootLayout, extra: Array, parity: Array | None, p: int, rng: np.random.Generator
-) -> Any:
+def _grow(layout: RootLayout, extra: Array, parity: Array | None, rng: np.random.Generator) -> Any:
+    """Add each block's edges, lightest columns first, since theirs are the cycles that hurt."""
     # While the graph grows, checks are numbered so that those over one block are consecutive.
     order = np.concatenate([layout.checks_over(block) for block in range(layout.blocks)])
-    information = layout.information().reshape(layout.blocks, layout.roots)
-    symbols = np.repeat(information.T.ravel(), np.repeat(extra, layout.blocks))
+    start = layout.identities()[order]
+    if parity is None:
+        size, parity = layout.parities, np.zeros(layout.parities, int)
+        steps = sparse.eye_array(size, dtype=int) + sparse.eye_array(size, k=-1, dtype=int)
+        accumulator = sparse.hstack([sparse.csr_array((size, layout.roots), dtype=int), steps])
+        start += sparse.block_diag([accumulator] * layout.blocks, "csr")
+    missing = np.tile(np.concatenate([extra, parity]), layout.blocks)
+    columns = np.lexsort((rng.random(layout.n), missing + start.sum(axis=0)))
+    symbols = np.repeat(columns, missing[columns])
     first_check = symbols // (layout.n // layout.blocks) * layout.parities
-    gap = sparse.csr_array((layout.parities, layout.roots), dtype=int)
-    squares = [_parity_square(layout.parities, parity, p, rng) for _ in range(layout.blocks)]
-    start = sparse.block_diag([sparse.hstack([gap, square]) for square in squares], "csr")
-    start += layout.identities()[order]
-    return grow_edges(layout.shape, symbols, first_check, layout.parities, rng, start)[
-        np.argsort(order)
-    ]
+    # Spreading the parity edges evenly by themselves leaves no check without any.
+    is_root = np.isin(np.arange(layout.n), layout.information())
+    grown = grow_edges(layout.shape, symbols, first_check, layout.parities, rng, start, is_root)
+    return grown[np.argsort(order)]
+
+
+def _with_invertible_parity(h: Any, layout: RootLayout, p: int, rng: np.random.Generator) -> Any:
+    """Move single edges until each block's parity columns are independent.
+
+    With S·x = 0 and yᵀ·S = 0, moving an edge of a column in x between checks on which y differs
+    raises the rank of S by one.
+    """
+    h = h.tolil()
+    for block, own in enumerate(np.arange(layout.n).reshape(layout.blocks, -1)):
+        rows, columns = layout.checks_over(block), own[layout.roots :]
+        while (kernel := LinearCode(square := h.tocsr()[rows][:, columns], p)).k:
+            x, y = (
+                code.encode(np.eye(1, code.k, dtype=int))[0]
+                for code in (kernel, LinearCode(square.T, p))
+            )
+            move = _best_move(h.tocsr(), rows, rng.permutation(columns[x != 0]), y)
+            if move is None:
+                break
+            column, old, new = move
+            h[new, column], h[old, column] = h[old, column], 0
+    return h.tocsr()
+
+
+def _best_move(h: Any, rows: Array, columns: Array, y: Array) -> tuple[int, int, int] | None:
+    """Return a column, and the check that it should leave and join for the fewest 4-cycles."""
+    pattern = (h != 0).astype(int)
+    degrees, options = pattern.sum(axis=1)[rows], []
+    for column in columns[np.argsort(-pattern[:, columns].sum(axis=0), kind="stable")[:20]]:
+        member = pattern[:, [column]].toarray().ravel()
+        near = (pattern @ (pattern.T @ member))[rows]
+        for old in np.flatnonzero(member[rows]):
+            for new in np.flatnonzero((y != y[old]) & (member[rows] == 0))[:200]:
+                options.append(
+                    (near[new], degrees[new] - degrees[old], column, rows[old], rows[new])
+                )
+    return min(options)[2:] if options else None
 
 
 def _check_weights(layout: RootLayout, extra: Array, parity: Array | None, p: int, z: int) -> None:
@@ -174,18 +145,3 @@ def _check_weights(layout: RootLayout, extra: Array, parity: Array | None, p: in
             "binary parity columns that all have even weight cannot be solved for; include an "
             "odd parity_weight, or set accumulate"
         )
-
-
-def _parity_square(size: int, weights: Array | None, p: int, rng: np.random.Generator) -> Any:
-    """The parity columns of one block. Binary ones are redrawn until they are invertible."""
-    if weights is None:
-        return sparse.eye_array(size, dtype=int) + sparse.eye_array(size, k=-1, dtype=int)
-    for _ in range(_ATTEMPTS):
-        square = grow_edges((size, size), np.repeat(np.arange(size), weights), 0, size, rng)
-        if p > 2 or LinearCode(square).k == 0:
-            return square
-    raise _no_invertible_parity()
-
-
-def _no_invertible_parity() -> InputError:
-    return InputError("found no invertible parity columns; raise n or change parity_weight")

@@ -16,7 +16,7 @@ from ifphy.codes import LinearCode
 from ifphy.codes.degrees import Weights, shares
 from ifphy.codes.lifting import shift_table
 from ifphy.codes.protograph import checked_base
-from ifphy.codes.root import root_layout
+from ifphy.codes.root_layout import root_layout
 from ifphy.design.analysis import MAX_BLOCKS, checked_blocks
 
 PUNCTURED = -1
@@ -101,22 +101,24 @@ class Ensemble:
             raise InputError(
                 f"column_weight must be at least {blocks - 1}, one root edge per other block"
             )
-        # Edge kind (i, j) joins a root in block i to its check over block j; (j, j) lies in block j.
-        edge = np.eye(blocks**2, dtype=int).reshape(blocks, blocks, -1)
+        # Edge kind (i, j) joins a root in block i to its check over block j. Within block j, the
+        # kind (j, j) has information symbols and (j, blocks) parity symbols. Were these two mixed,
+        # some checks would get no parity, and the roots would not be free to carry a message.
+        edge = np.eye(blocks * (blocks + 1), dtype=int).reshape(blocks, blocks + 1, -1)
         symbols = [
-            (edge[i].sum(axis=0) + (weight - blocks) * edge[i, i], share, i, True)
+            (edge[i, :blocks].sum(axis=0) + (weight - blocks) * edge[i, i], share, i, True)
             for i in range(blocks)
             for weight, share in roots.items()
         ] + [
-            (weight * edge[i, i], share * (blocks - 1), i, False)
+            (weight * edge[i, blocks], share * (blocks - 1), i, False)
             for i in range(blocks)
             for weight, share in parities.items()
         ]
-        inside = _concentrated((_mean(roots) - blocks + 1) / (blocks - 1) + _mean(parities))
         rows = [
-            (edge[i, j] + degree * edge[j, j], share)
+            (edge[i, j] + free * edge[j, j] + fixed * edge[j, blocks], share * other_share)
             for i, j in itertools.permutations(range(blocks), 2)
-            for degree, share in inside.items()
+            for free, share in _concentrated(_mean(roots) / (blocks - 1) - 1).items()
+            for fixed, other_share in _concentrated(_mean(parities)).items()
         ]
         columns = [
             np.array(column) for table in (symbols, rows) for column in zip(*table, strict=True)
@@ -177,8 +179,9 @@ class Ensemble:
         entries = h.tocoo()
         profile = _count(entries.row, block[entries.col] + 1, code.m).clip(max=2)
         group = np.unique(profile, axis=0, return_inverse=True)[1].ravel()
+        role = 2 * (block + 1) + (wanted & (blocks > 1))
         kinds = np.unique(
-            group[entries.row] * (blocks + 1) + block[entries.col], return_inverse=True
+            group[entries.row] * (role.max() + 1) + role[entries.col], return_inverse=True
         )[1]
         marks = np.column_stack([_count(entries.col, kinds, len(live)), block, wanted])
         symbols, symbol_counts = np.unique(marks, axis=0, return_counts=True)

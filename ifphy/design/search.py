@@ -13,7 +13,7 @@ from ifphy._core import checks
 from ifphy._core.checks import Array
 from ifphy._core.errors import InputError
 from ifphy.channels import Channel
-from ifphy.codes.root import RootLayout
+from ifphy.codes.root_layout import RootLayout
 from ifphy.design.density import CAPACITIES
 from ifphy.design.ensemble import Ensemble
 from ifphy.design.exit_analysis import ExitModel

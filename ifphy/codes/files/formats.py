@@ -18,7 +18,7 @@ from ifphy.codes.files.parsed import Parsed
 from ifphy.codes.graph import check_size, parity_matrix
 from ifphy.codes.lifting import expand_table
 from ifphy.codes.linear import LinearCode
-from ifphy.codes.root import with_roots
+from ifphy.codes.root_layout import with_roots
 
 FORMATS = ("json", "alist", "qc", "mtx")
 
