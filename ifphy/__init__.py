@@ -9,6 +9,8 @@ if TYPE_CHECKING:
     from ifphy import channels, codes, design, interop, lattice, phy, receivers, theory
     from ifphy.experiments.downlink import Downlink
     from ifphy.experiments.experiment import Experiment
+    from ifphy.experiments.explain.page import explain
+    from ifphy.experiments.figure import Claim, Figure
     from ifphy.experiments.lattice_link import LatticeLink
     from ifphy.experiments.link import Link
     from ifphy.experiments.outage_study import OutageResults, outage
@@ -18,8 +20,10 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "Claim",
     "Downlink",
     "Experiment",
+    "Figure",
     "InputError",
     "LatticeLink",
     "Link",
@@ -28,6 +32,7 @@ __all__ = [
     "channels",
     "codes",
     "design",
+    "explain",
     "interop",
     "lattice",
     "merge",
@@ -41,12 +46,15 @@ __all__ = [
 
 # Names load on first use, so that `ifphy --help` need not wait for Numba.
 _HOMES = {
+    "Claim": "figure",
     "Downlink": "downlink",
     "Experiment": "experiment",
+    "Figure": "figure",
     "LatticeLink": "lattice_link",
     "Link": "link",
     "OutageResults": "outage_study",
     "Results": "results",
+    "explain": "explain.page",
     "merge": "simulation",
     "outage": "outage_study",
     "replay": "simulation",

@@ -45,7 +45,7 @@ class Experiment:
                 )
             self._top = top = sections.parse(sections.Top, content)
             self._check_top()
-            self.title, self.sampling = top.title, top.sampling or "plain"
+            self.title, self.seed, self.sampling = top.title, top.seed or 0, top.sampling or "plain"
             self.x = "snr_db" if top.ebn0_db is None else "ebn0_db"
             self._sweep = {self.x: _sweep(self.x, getattr(top, self.x))}
             with located("[channel]"):
@@ -101,7 +101,7 @@ class Experiment:
             return outage(self._channel, top.receivers, **self._merged(settings, options))
 
     def _common(self) -> dict[str, Any]:
-        return {**self._sweep, "seed": self._top.seed or 0, "sampling": self.sampling}
+        return {**self._sweep, "seed": self.seed, "sampling": self.sampling}
 
     def _merged(self, settings: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
         if options.keys() & {"snr_db", "ebn0_db"}:

@@ -16,7 +16,7 @@ from ifphy.channels import Channel
 from ifphy.codes import BeliefPropagation, Code, Decoder, NestedCodes
 from ifphy.experiments.medium import Drawn, Medium
 from ifphy.experiments.system import checked_labels, frames_per_batch, wrong_symbols
-from ifphy.interop import EP, KBest
+from ifphy.interop import EP, LMMSE, KBest
 from ifphy.phy import PAM, Precoder
 from ifphy.phy.pam import random_symbols
 from ifphy.receivers import Observation, Receiver, from_scheme
@@ -25,7 +25,7 @@ from ifphy.theory.schemes import SCHEMES
 
 ReceiverLike = str | Scheme | Mapping[str, Any] | Receiver
 
-_DETECTORS: dict[Any, Any] = {"sionna-kbest": KBest, "sionna-ep": EP}
+_DETECTORS: dict[Any, Any] = {"sionna-kbest": KBest, "sionna-ep": EP, "sionna-lmmse": LMMSE}
 
 
 @dataclass(frozen=True, eq=False)

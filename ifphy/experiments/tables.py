@@ -23,7 +23,7 @@ def write_csv(path: PathLike, kind: Any, rows: Sequence[Any]) -> None:
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow([*names, "version"])
     writer.writerows(
-        [*(_cell(getattr(row, name)) for name in names), FORMAT_VERSION] for row in rows
+        [*(cell(getattr(row, name)) for name in names), FORMAT_VERSION] for row in rows
     )
     write_atomically(path, text.getvalue().encode())
 
@@ -61,7 +61,8 @@ def read_csv(path: PathLike, kind: type[Row]) -> list[Row]:
         return rows
 
 
-def _cell(value: Any) -> Any:
+def cell(value: Any) -> Any:
+    """A value as it is written in CSV."""
     if isinstance(value, str):
         return f"'{value}" if value.lstrip().startswith(_FORMULA_STARTS) else value
     if isinstance(value, float):

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from ifphy.interop.decoder import SionnaDecoder
-from ifphy.interop.detectors import EP, KBest
+from ifphy.interop.detectors import EP, LMMSE, KBest
 from ifphy.interop.nr import nr_ldpc, nr_multilevel
 from ifphy.interop.ofdm import CDL, TDL
 
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 __all__ = [
     "CDL",
     "EP",
+    "LMMSE",
     "TDL",
     "KBest",
     "ReceiverBlock",

@@ -1,4 +1,4 @@
-"""Sionna's K-best and EP detectors as baseline receivers, in front of any decoder.
+"""Sionna's K-best, EP and LMMSE detectors as baseline receivers, in front of any decoder.
 
 They give LLRs of Gray-labelled bits. Our labels are natural, so the bits of each axis are turned
 into scores of its points, from which the LLRs of each level follow.
@@ -108,11 +108,26 @@ class EP(_Detector):
     label: str = "sionna-ep"
 
     def _detect(self, y: Array, h: Array, bits: int) -> Array:
-        # It takes QAM only. Under a real h, two channel uses are the two axes of one QAM use.
-        even = np.pad(y, [(0, 0), (0, y.shape[1] % 2), (0, 0)])
-        llrs = _run(_ep(bits), (even[:, ::2] + 1j * even[:, 1::2]) / np.sqrt(2), h, 1.0)
-        by_axis = llrs.reshape(len(y), -1, h.shape[2], bits, 2).transpose(0, 1, 4, 2, 3)
-        return by_axis.reshape(len(y), -1, h.shape[2], bits)[:, : y.shape[1]]
+        return _in_pairs(_ep(bits), y, h, bits)
+
+
+@dataclass(frozen=True)
+class LMMSE(_Detector):
+    """Linear MMSE equalisation, then demapping under Gaussian noise."""
+
+    label: str = "sionna-lmmse"
+    scheme: ClassVar[Scheme] = SCHEMES["mmse"]
+
+    def _detect(self, y: Array, h: Array, bits: int) -> Array:
+        return _in_pairs(_lmmse(bits), y, h, bits)
+
+
+def _in_pairs(block: Any, y: Array, h: Array, bits: int) -> Array:
+    """Run a QAM detector. Under a real h, two channel uses are the two axes of one QAM use."""
+    even = np.pad(y, [(0, 0), (0, y.shape[1] % 2), (0, 0)])
+    llrs = _run(block, (even[:, ::2] + 1j * even[:, 1::2]) / np.sqrt(2), h, 1.0)
+    by_axis = llrs.reshape(len(y), -1, h.shape[2], bits, 2).transpose(0, 1, 4, 2, 3)
+    return by_axis.reshape(len(y), -1, h.shape[2], bits)[:, : y.shape[1]]
 
 
 def _run(block: Any, y: Array, h: Array, noise: float) -> Array:
@@ -134,6 +149,11 @@ def _kbest(streams: int, list_size: int, bits: int) -> Any:
 @cache
 def _ep(bits: int) -> Any:
     return backend.sionna("mimo").EPDetector("bit", 2 * bits)
+
+
+@cache
+def _lmmse(bits: int) -> Any:
+    return backend.sionna("mimo").LinearDetector("lmmse", "bit", "app", "qam", 2 * bits)
 
 
 @cache

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import ifphy
-from ifphy.experiments.cli import code, rates, runs
+from ifphy.experiments.cli import code, papers, rates, runs
 
 app = typer.Typer(
     help="Bit-true simulation of integer-forcing MIMO. Start with: ifphy init",
@@ -32,6 +32,15 @@ def _options(
     pass
 
 
-for _command in (runs.init, runs.run, runs.outage, rates.rates, runs.plot, runs.merge):
+for _command in (
+    runs.init,
+    runs.run,
+    runs.outage,
+    rates.rates,
+    runs.plot,
+    runs.merge,
+    papers.explain,
+    papers.reproduce,
+):
     app.command()(_command)
 app.add_typer(code.app, name="code")

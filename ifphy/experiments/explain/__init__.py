@@ -1,0 +1,1 @@
+"""One frame's way through a link, as a web page."""

@@ -1,0 +1,5 @@
+"""The numerical figures of the five papers, each a short script on the public API.
+
+A study is a module with `run(effort)`, which yields `Figure`s. Effort 1 is a full run, and smaller
+values scale the numbers of draws and errors down.
+"""
