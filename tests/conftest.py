@@ -4,6 +4,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 from hypothesis import settings
+from typer.testing import CliRunner
+
+import ifphy
+from ifphy.experiments.cli import app
+
+os.environ["MPLBACKEND"] = "Agg"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -21,3 +27,33 @@ def outside():
     if not folder or not Path(folder).is_dir():
         pytest.skip("set IFPHY_TEST_DATA to the folder that holds matrices/ and reference/")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def root_code():
+    return ifphy.codes.root_ldpc(208)
+
+
+@pytest.fixture(scope="session")
+def two_blocks():
+    return ifphy.channels.Rayleigh(tx=2, rx=2, blocks=2)
+
+
+@pytest.fixture(scope="session")
+def measure():
+    """Run a fixed number of frames, and return each receiver's point."""
+
+    def run(link, snr_db, frames, **options):
+        results = ifphy.simulate(
+            link, snr_db, errors=frames, frames=frames, workers=1, outage=None, **options
+        )
+        return {point.receiver: point for point in results}
+
+    return run
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch):
+    """Run the command line in a scratch folder. A traceback fails the test."""
+    monkeypatch.chdir(tmp_path)
+    return lambda *words: CliRunner().invoke(app, list(map(str, words)), catch_exceptions=False)

@@ -3,7 +3,7 @@
 import csv
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,7 +16,7 @@ _BRACKETS = str.maketrans("()[]{}'", "       ")
 _SPACED_SIGN = re.compile(r"(?<=[\d.])\s*([+-])\s+(?=[\d.eE+-]*[ijIJ])")
 _SPACED_IMAGINARY = re.compile(r"(?<=[\d.])\s+(?=[+-][\d.]*(?:[eE][+-]?\d+)?[ijIJ]\s*$)")
 _WHOLE = re.compile(r"[+-]?[0-9]{1,15}")
-_NUMBER_LIKE = re.compile(r"[+-]?(\d|\.\d|[ijIJ]$|nan|inf)", re.IGNORECASE)
+_NUMBER_LIKE = re.compile(r"[+-]?([\d.][\d.eEijIJ*+-]*|[ijIJ]|nan|inf)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -72,15 +72,24 @@ def data_lines(text: str) -> list[Line]:
     gap = False
     for number, line, blank in bare:
         cells = _cells(line, separator, number)
-        if cells and (lines or any(map(_NUMBER_LIKE.match, cells[:1]))):
-            lines.append(Line(number, cells, gap and bool(lines)))
-            gap = False
-        elif cells and _NUMBER_LIKE.match(cells[-1]) and len(cells) > 1 and separator != " ":
-            raise Line(number, cells, False)._error(cells[0], "a number (drop any row labels)")
-        gap = gap or blank or (not cells and bool(line.strip()))
-    if not lines:
-        raise InputError("holds no numbers; check that it is the right file")
-    return lines
+        if cells:
+            lines.append(Line(number, cells, gap))
+        gap = not cells and (gap or blank or bool(line.strip()))
+    words = (sum(not _NUMBER_LIKE.fullmatch(cell) for cell in line.cells) for line in lines)
+    first = next((index for index, count in enumerate(words) if not count), None)
+    if first is None:
+        raise InputError("holds no line of numbers alone; check the file, and drop any row labels")
+    for line in lines[:first]:  # a title is skipped, but not a row of data with a slip in it
+        with_digits = [any(map(str.isdigit, cell)) for cell in line.cells]
+        numeric = sum(bool(_NUMBER_LIKE.fullmatch(cell)) for cell in line.cells)
+        delimited = separator != " " and separator in bare[line.number - 1][1].strip(
+            f"{separator} "
+        )
+        if numeric + 1 == len(line.cells) and (
+            numeric > 1 or (numeric and (delimited or all(with_digits)))
+        ):
+            line.numbers()
+    return [replace(lines[first], after_gap=False), *lines[first + 1 :]]
 
 
 def rectangle(lines: list[Line]) -> int:
@@ -95,7 +104,9 @@ def rectangle(lines: list[Line]) -> int:
 
 
 def _starts_with_number(line: str) -> bool:
-    return bool(_NUMBER_LIKE.match(line.lstrip(' \t",;|')))
+    return bool(
+        _NUMBER_LIKE.fullmatch(re.split(r'[\s",;|]', line.lstrip(' \t",;|'), maxsplit=1)[0])
+    )
 
 
 def _cells(line: str, separator: str, number: int) -> list[str]:

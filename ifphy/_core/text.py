@@ -23,14 +23,16 @@ def read_bytes(path: PathLike) -> bytes:
     """Return a file's content, up to 1 GiB."""
     try:
         with Path(path).open("rb") as file:
-            too_large = os.fstat(file.fileno()).st_size > MAX_FILE_BYTES
-            content = b"" if too_large else file.read(MAX_FILE_BYTES + 1)
+            size, content = os.fstat(file.fileno()).st_size, bytearray()
+            # In pieces, because a pipe or a device has no size and perhaps no end.
+            while max(size, len(content)) <= MAX_FILE_BYTES and (piece := file.read(2**20)):
+                content += piece
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"cannot be read ({reason}); check the path") from None
-    if too_large or len(content) > MAX_FILE_BYTES:
+    if max(size, len(content)) > MAX_FILE_BYTES:
         raise InputError("is larger than the limit of 1 GiB; split or thin it")
-    return content
+    return bytes(content)
 
 
 def decode(content: bytes, *, exact: bool = False) -> str:

@@ -1,6 +1,7 @@
 """Channels that were measured or simulated elsewhere."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -61,7 +62,7 @@ def load(path: PathLike, *, variable: str | None = None, rx: int | None = None) 
     """
     with located(path):
         content = read_bytes(path)
-        h = read_array(content, variable) if is_array_file(content) else _table(content, rx)
+        h: Any = read_array(content, variable) if is_array_file(content) else _table(content, rx)
         if sparse.issparse(h):
             checks.integer("the number of antennas", max(h.shape), 1, MAX_ANTENNAS)
             h = h.toarray()

@@ -85,7 +85,7 @@ def _pass_clean_words(graph: Adjacency, llr: Array, outputs: Outputs) -> Array:
             for symbol in range(length):
                 ones[symbol] |= bit if llr[word, symbol] < 0 else np.int32(0)
                 ties |= llr[word, symbol] == 0
-            failed |= np.int64(ties) << lane
+            failed |= int(ties) << lane
         failed = _with_failed_checks(graph, ones, failed, (1 << lanes) - 1)
         for lane in range(lanes):
             word = np.uint64(first + lane)
@@ -161,9 +161,9 @@ def _fill(
                     store_where(beliefs, (t + j, group), mask, load(tile, j))
                 continue
             for slot in range(count):
-                lane = np.uint64(chosen[slot])
+                own = np.uint64(chosen[slot])
                 for j in range(np.uint64(min(WIDTH, length - t))):
-                    beliefs[np.uint64(t + j), np.uint64(group) + lane] = tile[lane, j]
+                    beliefs[np.uint64(t + j), np.uint64(group) + own] = tile[own, j]
 
 
 @inline
@@ -231,7 +231,7 @@ def _decode(
         for lane in range(lanes):
             if busy >> lane & 1:
                 iterations[words[lane]] += 1
-                expired |= np.int64(iterations[words[lane]] == settings.iterations) << lane
+                expired |= int(iterations[words[lane]] == settings.iterations) << lane
         if not (settings.early_stop or expired):
             continue
         failed = _failed_lanes(graph, undecided, beliefs, busy, ones)

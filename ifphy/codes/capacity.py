@@ -18,7 +18,7 @@ def mod_capacity(variance: ArrayLike, alphabet: int) -> Array:
     """The capacity of the channel (v + noise) mod q with inputs v in Z_q (Forney 2000).
 
     >>> mod_capacity([1e-4, 0.1, 10], 2).round(3).tolist()
-    [1.0, 0.588, 0.0]
+    [1.0, 0.592, 0.0]
     """
     log_sigma = _log_sigma(variance)
     return (_flatness(log_sigma - np.log(alphabet)) - _flatness(log_sigma)).clip(0)

@@ -40,7 +40,7 @@ class ConstructionA:
 
     @property
     def poltyrev_variance(self) -> float:
-        """The most noise per dimension that any lattice of this density can stand (Poltyrev 1994)."""
+        """The most noise that any lattice of this density can stand (Poltyrev 1994)."""
         return self.code.p ** (2 - 2 * self.code.k / self.code.n) / (2 * math.pi * math.e)
 
     def generator(self) -> Array:

@@ -15,7 +15,11 @@ MAX_WEIGHT = 100
 
 def shares(name: str, weights: Weights) -> dict[int, float]:
     """Return {weight: share of the columns}, lightest first, with the shares summing to 1."""
-    given = weights if isinstance(weights, Mapping) else {weights: 1.0}
+    given = (
+        weights
+        if isinstance(weights, Mapping)
+        else {checks.integer(name, weights, 1, MAX_WEIGHT): 1.0}
+    )
     table = {
         checks.integer(name, weight, 1, MAX_WEIGHT): checks.number(f"{name}[{weight}]", share, 0, 1)
         for weight, share in given.items()

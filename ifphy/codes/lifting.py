@@ -67,8 +67,9 @@ def lift(base: Array, z: int, rng: np.random.Generator, identities: Any = None) 
     most = int(base.max())
     if z < most:
         raise InputError(f"z = {z} cannot part {most} parallel edges; raise z")
-    first = next(d for d in range(most, z + 1) if z % d == 0)
-    if 1 < first < z and first <= 8:
+    # A lift by exactly that many would fill its blocks, and make the checks dependent.
+    first = next((d for d in (*range(most + 1, 9), most) if z % d == 0), z)
+    if most > 1 and first < z:
         marked = None if identities is None else sparse.kron(identities, sparse.eye_array(first))
         return lift(lift(base, first, rng, identities).toarray(), z // first, rng, marked)
     rows, columns = (np.repeat(index, base[base > 0]) for index in np.nonzero(base))

@@ -31,7 +31,7 @@ def reprocess(code: LinearCode, channel: Array, posterior: Array, order: int) ->
 
 
 @inline
-def _cost(basis: Array, first: int, second: int, costs: Array) -> int:
+def _cost(basis: Array, first: int, second: int, costs: Array) -> np.int32:
     total = np.int32(0)
     for column in range(len(costs)):
         total = np.int32(
@@ -49,7 +49,7 @@ def _best_flips(rows: Array, costs: Array, order: int) -> Array:
         whole[column] = costs[column] * 256  # integer sums vectorise
         for row in range(k):
             basis[row, column] = rows[row, column]
-    least, best = 0, (k, k)
+    least, best = np.int32(0), (k, k)
     for first in range(k):
         for second in range(first + 1 if order > 1 else k, k + 1):
             cost = _cost(basis, first, second, whole)

@@ -19,6 +19,7 @@ from ifphy.codes.root_layout import root_layout, with_roots
 MAX_BASE_EDGES = 2000
 
 _ATTEMPTS = 30
+_ATTEMPTS_AT_RANK = 4  # some bases have dependent checks in every lift
 
 
 def protograph(
@@ -42,8 +43,14 @@ def protograph(
     rng = np.random.default_rng(checks.integer("seed", seed, 0))
     layout = root_layout(sparse.csr_array(matrix)) if sent.all() else None
     if layout is None:
-        h = label_edges(lift(matrix, z, rng), p, rng)
-        return LinearCode(h, p, transmitted=np.flatnonzero(np.repeat(sent, z)))
+        transmitted = np.flatnonzero(np.repeat(sent, z))
+        for _ in range(_ATTEMPTS_AT_RANK):
+            lifted = LinearCode(
+                label_edges(lift(matrix, z, rng), p, rng), p, transmitted=transmitted
+            )
+            if lifted.k == lifted.n - lifted.m:
+                break
+        return lifted
     for _ in range(_ATTEMPTS):
         if code := with_roots(label_edges(lift(matrix, z, rng, layout.identities()), p, rng), p):
             return code

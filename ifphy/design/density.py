@@ -25,7 +25,7 @@ _POPULATION = 20_000
 class _Densities(Protocol):
     """The operations on one way of holding a density."""
 
-    decoded: float
+    resolution: float
     patience: int
 
     def channel(self, family: str, variance: float) -> Array: ...
@@ -39,8 +39,9 @@ class _Densities(Protocol):
 class DensityModel:
     """Tells for which channels of a family, "awgn" or "mod", an ensemble decodes."""
 
-    def __init__(self, ensemble: Ensemble, iterations: int, family: str) -> None:
+    def __init__(self, ensemble: Ensemble, iterations: int, family: str, residual: float) -> None:
         self._ensemble, self._iterations, self._family = ensemble, iterations, family
+        self._residual = residual
 
     def decodes(self, information: Array) -> Array:
         """For channels (count, blocks), given by their information relative to log p."""
@@ -63,7 +64,7 @@ class DensityModel:
                 kind.at_symbol, kind, own, ensemble.symbols, symbol_weights, to_symbols
             )
             errors.append(np.average([kind.error(belief) for belief in beliefs], weights=wanted))
-            if errors[-1] < kind.decoded:
+            if errors[-1] < max(self._residual, kind.resolution):
                 return True
             if len(errors) > 2 * kind.patience and min(errors[-kind.patience :]) > (1 - 1e-4) * min(
                 errors[: -kind.patience]
@@ -76,7 +77,7 @@ class DensityModel:
 
 
 def noise_variance(information: Array, family: str, p: int) -> Array:
-    """The variance, in squared symbol spacings, at which a channel has this relative information."""
+    """The variance, in squared symbol spacings, that gives this relative information."""
     logs = np.linspace(np.log(1e4 * p**2), np.log(2e-3), 8000)
     table = np.maximum.accumulate(CAPACITIES[family](np.exp(logs), p) / np.log2(p))
     rising = np.flatnonzero(np.diff(table, prepend=-1) > 1e-13)
@@ -131,7 +132,7 @@ def log_likelihoods(family: str, received: Array, variance: float, p: int) -> Ar
 
 
 class _Grid:
-    decoded, patience = 1e-6, 10
+    resolution, patience = 1e-9, 10
 
     def channel(self, family: str, variance: float) -> Array:
         z = np.linspace(-8, 8, 4001)
@@ -189,7 +190,7 @@ def _box_plus(first: Array, second: Array, table: Array) -> Array:
 class _Population:
     """Samples (count, p) of the posterior when 0 was sent. Edge labels are uniformly random."""
 
-    decoded, patience = 1e-4, 20
+    resolution, patience = 1e-4, 20
 
     def __init__(self, p: int) -> None:
         self._p, self._rng = p, np.random.default_rng(0)

@@ -1,4 +1,4 @@
-"""Families of long codes, described by their kinds of nodes and edges (Richardson and Urbanke 2008)."""
+"""Families of long codes, by their kinds of nodes and edges (Richardson and Urbanke 2008)."""
 
 import itertools
 import math
@@ -20,6 +20,7 @@ from ifphy.codes.root_layout import root_layout
 from ifphy.design.analysis import MAX_BLOCKS, checked_blocks
 
 PUNCTURED = -1
+RESIDUAL = 2.5e-6  # the symbol error rate at which a long code counts as decoded
 _SMALLEST_CIRCULANT = 8  # below this, a matrix counts as unstructured
 
 
@@ -123,7 +124,7 @@ class Ensemble:
         columns = [
             np.array(column) for table in (symbols, rows) for column in zip(*table, strict=True)
         ]
-        return cls(*columns, blocks=blocks, p=checks.prime("p", p))  # type: ignore[misc]
+        return cls(*columns, blocks, checks.prime("p", p))  # type: ignore[call-arg, arg-type]
 
     @classmethod
     def protograph(
@@ -171,7 +172,7 @@ class Ensemble:
             return cls._of_base(
                 (table >= 0).astype(int),
                 block[::z],
-                wanted.reshape(-1, z).any(axis=1),
+                wanted.reshape(-1, z).max(axis=1),
                 blocks,
                 code.p,
             )

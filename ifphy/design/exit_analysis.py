@@ -16,12 +16,12 @@ from scipy.interpolate import CubicSpline
 from ifphy._core.checks import Array, dense
 from ifphy._core.jit import inline, kernel
 from ifphy.design.density import log_likelihoods, noise_variance
-from ifphy.design.ensemble import Ensemble, edge_weights
+from ifphy.design.ensemble import RESIDUAL, Ensemble, edge_weights
 
 STRONGEST = 100.0
 _ROOTS = np.linspace(0, np.sqrt(STRONGEST), 1001)  # tables run over √m
 _COARSE, _SETTLED, _SAMPLES = 15, 20, 20_000  # of the sampled table
-_DECODED = 1e-5  # of information missing in the message symbols
+_MISSING_PER_ERROR = 4.0  # information missing over symbol error rate, when both are small
 
 
 class _Side(NamedTuple):
@@ -36,8 +36,9 @@ class _Side(NamedTuple):
 class ExitModel:
     """Tells for which channels an ensemble decodes."""
 
-    def __init__(self, ensemble: Ensemble, iterations: int) -> None:
+    def __init__(self, ensemble: Ensemble, iterations: int, residual: float = RESIDUAL) -> None:
         self._ensemble, self._iterations = ensemble, iterations
+        self._decoded = _MISSING_PER_ERROR * residual
         self._symbols = _side(ensemble.symbols, ensemble.symbol_shares)
         self._checks = _side(ensemble.checks, ensemble.check_shares)
         wanted = ensemble.information * ensemble.symbol_shares
@@ -45,7 +46,7 @@ class ExitModel:
 
     def decodes(self, information: Array) -> Array:
         """For channels (count, blocks), given by their information."""
-        return self.missing(information)[:, -1] < _DECODED
+        return self.missing(information)[:, -1] < self._decoded
 
     def missing(self, information: Array, history: bool = False) -> Array:
         """The information missing in the message at the end, or after every iteration."""
@@ -54,7 +55,7 @@ class ExitModel:
         out = np.empty((len(channels), self._iterations if history else 1))
         sides = (self._symbols, self._checks, self._ensemble.symbols.shape[1])
         tables = (_missing(p), _missing_beside_channel(p))
-        _evolve(*sides, channels, self._wanted, tables, self._iterations, out)
+        _evolve(*sides, channels, self._wanted, tables, self._iterations, self._decoded, out)
         return out
 
 
@@ -167,7 +168,7 @@ def _strength(table: Array, lack: float) -> float:
 def _update(
     side: _Side, own: Array, incoming: Array, tables: tuple[Array, Array], outgoing: Array
 ) -> None:
-    """Add up strengths at each node; give each kind of edge its dual strength for the other side."""
+    """Add up strengths at each node; give each kind of edge the dual strength."""
     outgoing[:] = 0.0
     for node in range(len(side.starts) - 1):
         total = 0.0
@@ -191,6 +192,7 @@ def _evolve(
     wanted: Array,
     tables: tuple[Array, Array],
     iterations: int,
+    decoded: float,
     out: Array,
 ) -> None:
     to_symbols, to_checks, nothing = np.empty(kinds), np.empty(kinds), np.zeros(len(checks.starts))
@@ -207,6 +209,6 @@ def _evolve(
                     total += symbols.degrees[entry] * to_symbols[symbols.kinds[entry]]
                 missing += wanted[node] * _lack_beside(tables, channels[index, node], total)
             out[index, min(iteration, out.shape[1] - 1) :] = missing
-            if missing < _DECODED or (iteration > 10 and missing > before * (1 - 1e-6)):
+            if missing < decoded or (iteration > 10 and missing > before * (1 - 1e-6)):
                 break
             before = missing

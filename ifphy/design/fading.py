@@ -18,7 +18,7 @@ from ifphy._core.text import PathLike
 from ifphy.channels import Channel, realize
 from ifphy.codes import LinearCode
 from ifphy.design.density import DensityModel
-from ifphy.design.ensemble import Ensemble
+from ifphy.design.ensemble import RESIDUAL, Ensemble
 from ifphy.design.exit_analysis import STRONGEST, ExitModel, information_of, strength
 from ifphy.design.thresholds import bisect, decoding_model, least_information
 from ifphy.theory import Scheme, rates
@@ -113,14 +113,17 @@ def predict(
     ensemble = code if isinstance(code, Ensemble) else Ensemble.of(code, channel.blocks)
     if ensemble.blocks != channel.blocks:
         raise InputError(
-            f"the ensemble has {ensemble.blocks} blocks and the channel {channel.blocks}; match them"
+            f"the ensemble has {ensemble.blocks} blocks and the channel {channel.blocks}; "
+            "match them"
         )
     snrs, bits = (
         np.ravel(checks.finite("snr_db", list(np.ravel(list(snr_db))))),
         math.log2(ensemble.p),
     )
     sample_information(channel, receiver, ensemble.p, 0, 1, seed)  # bad settings fail here, at once
-    model = decoding_model(ensemble, method, iterations, "awgn")
+    # With one block nearly dead, errors fall smoothly with the SNR, so the length matters there.
+    residual = min(1 / code.k, 1e-3) if isinstance(code, LinearCode) else RESIDUAL
+    model = decoding_model(ensemble, method, iterations, "awgn", residual)
     region = DecodingRegion(model, ensemble, 24 if method == "exit" else 8)
     fer, outage = np.empty((2, len(snrs)))
     for index, snr in enumerate(snrs):

@@ -13,21 +13,17 @@ from ifphy._core import checks
 from ifphy._core.checks import Array
 from ifphy._core.errors import InputError
 from ifphy.channels import Channel
-from ifphy.codes.root_layout import RootLayout
 from ifphy.design.density import CAPACITIES
 from ifphy.design.ensemble import Ensemble
 from ifphy.design.exit_analysis import ExitModel
 from ifphy.design.fading import DecodingRegion, in_outage, sample_information
+from ifphy.design.protograph_search import INFEASIBLE, anneal, first_base
 from ifphy.design.thresholds import least_information, snr_for
-from ifphy.lattice import rank_mod
 from ifphy.theory import Scheme
 
 KINDS = ("ldpc", "root-ldpc", "protograph")
 
 _LIGHT_SHARE = 0.9  # binary columns of weight 2 per check; more of them close light codewords
-_INFEASIBLE = 100.0
-_MOVES_PER_ROUND = 100
-_MOST_PARALLEL = 3
 
 
 @dataclass(frozen=True)
@@ -112,13 +108,13 @@ def optimize(
     gap = _gap_measure(channel, receiver, fer, rate, p, iterations, seed)
     report = progress or (lambda *_: None)
     if kind == "protograph":
-        base, best = _anneal(
-            _first_base(columns, rate, blocks), max_weight, p, gap, rounds, rng, report
+        base, best = anneal(
+            first_base(columns, rate, blocks), max_weight, p, gap, rounds, rng, report
         )
         found = Optimum(kind, {"base": base.tolist(), "p": p}, best, Ensemble.protograph(base, p=p))
     else:
         found = _evolve(kind, blocks, rate, p, max_weight, gap, rounds, rng, report)
-    if found.gap_db >= _INFEASIBLE / 2:
+    if found.gap_db >= INFEASIBLE / 2:
         raise InputError(
             "the search found no ensemble that decodes; raise max_weight, columns or rounds"
         )
@@ -152,7 +148,8 @@ def _gap_measure(
 
     if not outage(-30) > fer > outage(90):
         raise InputError(
-            f"the outage never crosses {fer:g} on this channel; change the rate, channel or receiver"
+            f"the outage never crosses {fer:g} on this channel; change the rate, channel "
+            "or receiver"
         )
     at = scipy_optimize.brentq(lambda snr_db: outage(snr_db) - fer, -30, 90, xtol=0.02) + 1
     information = sample_information(channel, receiver, p, at, draws, seed)
@@ -238,68 +235,3 @@ def _shares(weights: list[int], genes: Array, most_light: float) -> dict[int, fl
         for weight, count in zip(weights, thousandths, strict=True)
         if count
     }
-
-
-def _first_base(columns: int, rate: float, blocks: int) -> tuple[Array, Array, list[Array]]:
-    """A base to start from, the entries that may change, and the parity columns of a root layout."""
-    columns = checks.integer("columns", columns, 2, 32)
-    if blocks == 1:
-        rows = columns * (1 - rate)
-        if abs(rows - round(rows)) > 0.02 or not 0 < round(rows) < columns:
-            raise InputError(
-                f"no protograph of {columns} columns has the rate {rate:g}; change columns"
-            )
-        base = np.zeros((round(rows), columns), int)
-        for edge in range(3 * columns):
-            base[edge % len(base), edge // 3] += 1
-        return base, np.ones(base.shape, bool), []
-    layout = RootLayout(columns, blocks)
-    base, free, squares = layout.identities().toarray(), np.zeros(layout.shape, bool), []
-    for block, own in enumerate(np.arange(columns).reshape(blocks, -1)):
-        rows, parity = layout.checks_over(block), own[layout.roots :]
-        free[np.ix_(rows, own)] = True
-        base[rows, parity] = 1
-        base[np.roll(rows, 1), parity] += 2
-        base[rows[: layout.roots], own[: layout.roots]] = 2
-        squares.append(np.ix_(rows, parity))
-    return base, free, squares  # type: ignore[return-value]
-
-
-def _anneal(
-    start: tuple[Array, Array, list[Array]],
-    max_weight: int,
-    p: int,
-    gap: Callable[[Ensemble], float],
-    rounds: int,
-    rng: np.random.Generator,
-    report: Callable[[int, float], None],
-) -> tuple[Array, float]:
-    """Simulated annealing, one or two edges at a time."""
-    base, free, squares = start
-
-    def cost(matrix: Array) -> float:
-        weights = matrix.sum(axis=0)
-        light = p > 2 or np.count_nonzero(weights == 2) < len(matrix)
-        sound = (
-            matrix.min() >= 0 and matrix.max() <= _MOST_PARALLEL and matrix.sum(axis=1).min() > 1
-        )
-        solvable = p > 2 or all(
-            rank_mod(matrix[square], 2) == len(matrix[square]) for square in squares
-        )
-        if not (light and sound and solvable and 2 <= weights.min() <= weights.max() <= max_weight):
-            return _INFEASIBLE
-        return gap(Ensemble.protograph(matrix, p=p))
-
-    current = cost(base)
-    best, places = (base, current), np.flatnonzero(free)
-    for done in range(rounds):
-        temperature = 0.05 * (1 - done / rounds) ** 2
-        for _ in range(_MOVES_PER_ROUND):
-            trial, count = base.copy(), rng.integers(1, 3)
-            trial.flat[rng.choice(places, count)] += rng.choice([-1, 1], count)
-            value = cost(trial)
-            if value < current + temperature * rng.exponential():
-                base, current = trial, value
-                best = min(best, (base, current), key=lambda pair: pair[1])
-        report(done + 1, best[1])
-    return best

@@ -13,7 +13,7 @@ from ifphy._core.errors import InputError
 from ifphy._core.text import PathLike
 from ifphy.codes import LinearCode
 from ifphy.design.density import CAPACITIES, DensityModel, noise_variance
-from ifphy.design.ensemble import Ensemble
+from ifphy.design.ensemble import RESIDUAL, Ensemble
 from ifphy.design.exit_analysis import ExitModel
 
 METHODS = ("de", "exit")
@@ -81,7 +81,7 @@ def threshold(
 
 
 def decoding_model(
-    ensemble: Ensemble, method: str, iterations: int, family: str
+    ensemble: Ensemble, method: str, iterations: int, family: str, residual: float = RESIDUAL
 ) -> ExitModel | DensityModel:
     """Return the predictor that `method` names."""
     checks.choice("method", method, METHODS)
@@ -89,9 +89,9 @@ def decoding_model(
     if not ensemble.rate > 0:
         raise InputError("this ensemble has no positive rate; use fewer checks")
     return (
-        ExitModel(ensemble, iterations)
+        ExitModel(ensemble, iterations, residual)
         if method == "exit"
-        else DensityModel(ensemble, iterations, family)
+        else DensityModel(ensemble, iterations, family, residual)
     )
 
 

@@ -40,7 +40,7 @@ class Broadcast:
     """Each scheme's errors (frames, streams), kept because all its users' curves need them."""
 
     def __getitem__(self, frames: slice | Array) -> "Broadcast":
-        signals = (x[frames] for x in (self.words, self.dither, self.disturbance))
+        signals = (self.words[frames], self.dither[frames], self.disturbance[frames])
         return Broadcast(self.channel[frames], [m[frames] for m in self.messages], *signals)
 
 

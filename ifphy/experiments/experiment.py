@@ -80,17 +80,15 @@ class Experiment:
         links, alphabet = self.links, self._outage.get("alphabet")
         settings = {**self._common(), **self._stop, "outage": "finite" if alphabet else "gaussian"}
         with located(self.path):
-            if alphabet and any(
-                getattr(link, "pam", None) and link.pam.alphabet != alphabet
-                for link in links.values()
-            ):  # type: ignore[attr-defined]
+            pams = [link.pam for link in links.values() if isinstance(link, Link)]
+            if alphabet and any(pam.alphabet != alphabet for pam in pams):
                 raise InputError(
                     f"[outage]: alphabet = {alphabet} is not the code's; make them equal"
                 )
             return simulate(links, out=out, **self._merged(settings, options))
 
     def outage(self, **options: Any) -> OutageResults:
-        """Evaluate the rate formulas. `options` are arguments of `outage` that override the file's."""
+        """Evaluate the rate formulas. `options` to `outage` override the file's."""
         top, settings = self._top, {**self._common(), **self._outage}
         if top.link == "lattice":
             raise InputError(f"{self.path}: a lattice has no outage; use ifphy run")
@@ -138,9 +136,7 @@ class Experiment:
         tables = [] if given is None else given if isinstance(given, list) else [given]
         found: dict[str, list[Callable[[], Code]]] = {}
         for number, table in enumerate(tables, 1):
-            table = (
-                dict(table) if isinstance(table, dict) else sections.parse(sections.Section, table)
-            )
+            table = dict(sections.as_table(table))
             label = table.pop("label", f"code {number}" if len(tables) > 1 else "")
             if (
                 not isinstance(label, str)
@@ -159,7 +155,8 @@ class Experiment:
         return found
 
     def _link(self, parts: list[Any]) -> System:
-        top, code = self._top, parts[0] if len(parts) == 1 else parts
+        top: Any = self._top
+        code: Any = parts[0] if len(parts) == 1 else parts
         if top.link == "lattice":
             return LatticeLink(code, decoder=self._decoder)
         if top.link == "downlink":
@@ -171,7 +168,7 @@ class Experiment:
             "decoder": self._decoder,
             "dither": top.dither or "discrete",
         }
-        return Link(code, self._channel, top.receivers, **options)  # type: ignore[arg-type]
+        return Link(code, self._channel, top.receivers, **options)
 
 
 def _toml(text: str) -> dict[str, Any]:
@@ -200,7 +197,7 @@ def _sweep(name: str, given: Any) -> Any:
                     f"step = {step:g} must lead from start to stop in under {MAX_POINTS} points"
                 )
         given = [start + i * step for i in range(math.floor((stop - start) / step + 1e-9) + 1)]
-    snr_points(*((given, None) if name == "snr_db" else (None, given)), 0.5)
+    snr_points(given if name == "snr_db" else None, given if name == "ebn0_db" else None, 0.5)
     return given
 
 

@@ -19,7 +19,7 @@ _MOST_MARKERS = 25
 
 @dataclass(frozen=True)
 class Claim:
-    """What a paper says of some quantity, our value of it, and the range that bears the paper out."""
+    """What a paper says of a quantity, our value, and the range that bears the paper out."""
 
     text: str
     measured: float

@@ -181,7 +181,7 @@ def as_receiver(entry: ReceiverLike) -> Receiver:
     """Build the receiver that a name or a dict stands for."""
     if isinstance(entry, str | Scheme | Mapping):
         options = dict(entry) if isinstance(entry, Mapping) else {"scheme": entry}
-        scheme = options.pop("scheme", None)
+        scheme: Any = options.pop("scheme", None)
         if not isinstance(scheme, Scheme):
             checks.choice("scheme", scheme, [*SCHEMES, *_DETECTORS])
         build = _DETECTORS.get(scheme) or partial(from_scheme, scheme)

@@ -94,7 +94,12 @@ def _probabilities(
         at[seen], low[seen].clip(value[seen] / 10), high[seen], color=style["color"], linewidth=0.8
     )
     if unseen.any():
-        bound = {"marker": "v", "markerfacecolor": "none", "linestyle": "", "markersize": 7}
+        bound: dict[str, Any] = {
+            "marker": "v",
+            "markerfacecolor": "none",
+            "linestyle": "",
+            "markersize": 7,
+        }
         ax.plot(at[unseen], high[unseen], color=style["color"], **bound)
         notes["none seen: upper bound"] = Line2D([], [], color="0.4", **bound)
     return ax.plot(at, positive(value), **style)[0]

@@ -36,7 +36,7 @@ class Point:
     seconds: float
     """CPU time for sending these frames and for this receiver."""
     status: str
-    """"done", "running", "waiting", "skipped", or "unreliable" for a doubtful rare-event estimate."""
+    """One of done, running, waiting, skipped, and unreliable (a doubtful rare-event estimate)."""
     link: str
     failures: str
     """Identifiers of the first frames that failed, for `replay` and `ifphy explain`."""

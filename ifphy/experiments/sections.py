@@ -232,12 +232,17 @@ class SvdRotation(Matrix):
 Model = TypeVar("Model", bound=Section)
 
 
+def as_table(value: Any) -> dict[str, Any]:
+    """Refuse a plain value where a table belongs."""
+    if not isinstance(value, dict):
+        raise InputError("should be a table; write it under a [heading] or in { braces }")
+    return value
+
+
 def parse(model: type[Model], table: Any) -> Model:
     """Check a table against its model; an error names the first key at fault and its mend."""
-    if not isinstance(table, dict):
-        raise InputError("should be a table; write it under a [heading] or in { braces }")
     try:
-        return model.model_validate(table)
+        return model.model_validate(as_table(table))
     except ValidationError as error:
         first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
     key = str(first["loc"][0])
@@ -256,12 +261,9 @@ def parse_kind(
     models: dict[str, type[Section]], table: Any, default: str | None = None
 ) -> tuple[str, dict[str, Any]]:
     """Check a table against the model of its `kind`; return that and the other keys."""
-    rest = dict(table) if isinstance(table, dict) else {}
+    rest = dict(as_table(table))
     kind = rest.pop("kind", default)
-    if isinstance(table, dict) and kind is None:
+    if kind is None:
         raise InputError(f"the key 'kind' is missing; set it to one of {', '.join(models)}")
-    if isinstance(table, dict):
-        checks.choice("kind", kind, models)
-    return kind, parse(
-        models.get(kind, Section), rest if isinstance(table, dict) else table
-    ).given()
+    checks.choice("kind", kind, models)
+    return kind, parse(models[kind], rest).given()

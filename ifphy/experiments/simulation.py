@@ -185,8 +185,8 @@ def warn_of_unreliable(points: Iterable[Any]) -> None:
     doubtful = [f"{p.receiver} at {p.snr_db:g} dB" for p in points if p.status == "unreliable"]
     if doubtful:
         warnings.warn(
-            f"too few batches or too few heavy errors carry the estimate for {', '.join(doubtful)}; "
-            "raise the frame limit, or use plain sampling",
+            "too few batches or too few heavy errors carry the estimate for "
+            f"{', '.join(doubtful)}; raise the frame limit, or use plain sampling",
             stacklevel=3,
         )
 

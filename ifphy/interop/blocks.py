@@ -30,7 +30,8 @@ class TransmitterBlock(_Block):
     def call(self, messages: Any) -> Any:
         if len(messages.shape) != 4 or tuple(messages.shape[2:]) != (2, self._code.k):
             raise InputError(
-                f"messages have shape {tuple(messages.shape)}; give [batch, num_tx, 2, {self._code.k}]"
+                f"messages have shape {tuple(messages.shape)}; give [batch, num_tx, 2, "
+                f"{self._code.k}]"
             )
         shape = [messages.shape[0], self._code.n_transmitted, messages.shape[1]]
         return backend.bridged(self._transmit, [messages], shape, True)

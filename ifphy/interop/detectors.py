@@ -56,7 +56,7 @@ class _Detector:
         frames, blocks, rx, streams = seen.h.shape
         self.check(code, streams, rx, blocks)
         bits, gain = code.alphabet.bit_length() - 1, np.sqrt(np.minimum(seen.snr, _BEST_SNR))
-        y = (seen.y * gain[:, None, None]).reshape(frames, rx, blocks, -1)
+        y: Array = (seen.y * gain[:, None, None]).reshape(frames, rx, blocks, -1)
         y = y.transpose(0, 2, 3, 1).reshape(frames * blocks, -1, rx)
         h = (seen.h * gain[:, None, None, None]).reshape(frames * blocks, rx, streams)
         size = max(_USES_PER_CALL // y.shape[1], 1)

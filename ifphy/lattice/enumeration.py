@@ -20,7 +20,8 @@ from ifphy.lattice.triangular import (
     triangularize,
 )
 
-MAX_NODES = 20_000_000  # per search; bounds the time spent on one degenerate lattice
+# A search visits at most this many points, which bounds the time spent on a degenerate lattice.
+_NODES, _GROWTH, _MOST_NODES = 20_000, 3.0, 20_000_000
 _DELTA = 0.99
 _IMPROVEMENT = 1 - 1e-12  # ties keep the vector found first
 
@@ -61,9 +62,13 @@ def _search(
         partial[block, size] = 0.0
     k = size - 1
     centre[k], step[k] = 0.0, 1.0
-    for _ in range(MAX_NODES):
+    for _ in range(int(min(_NODES * _GROWTH**size, _MOST_NODES))):
         length = partial[lead, k + 1] + ((point[k] - centre[k]) * lowers[lead, k, k]) ** 2
-        if length >= radius:
+        least = length  # what this point, and so each later sibling, costs at best
+        for block in range(blocks):
+            least *= partial[block, k + 1] if block != lead else 1.0
+        multiple = k == floor and point[k] > 1 and partial[lead, k + 1] == 0
+        if length >= radius or least >= bound or multiple:
             k += 1
             if k == size:
                 return bound, True

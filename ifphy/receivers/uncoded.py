@@ -16,7 +16,7 @@ from ifphy.theory.schemes import Scheme
 
 @dataclass(frozen=True)
 class LatticeReductionDetector:
-    """Equalise to a unimodular A, round, invert A over the integers, and clip to the constellation."""
+    """Equalise to a unimodular A, round, invert A over the integers, and clip."""
 
     scheme: Scheme
     label: str

@@ -9,7 +9,7 @@ _MAX_ROUNDS = 200
 
 
 def equivalent_rate(rates: Array, shares: Array) -> Array:
-    """The largest mean rate at which stream m, given shares[m] times that, fits (draws, streams)."""
+    """The largest mean rate that fits `rates` (draws, streams) when shared out like this."""
     return (rates / shares).min(axis=1)
 
 

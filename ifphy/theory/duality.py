@@ -77,7 +77,7 @@ class Design:
         return rates.clip(0).reshape(self.powers.shape)
 
     def dual(self) -> "Design":
-        """Return the design for the other direction with the same SINRs and total power (lemma 4)."""
+        """Return the other direction with the same SINRs and total power (lemma 4)."""
         # Eq. 16, with each diagonal entry written as a sum so that nothing cancels.
         own = np.eye(self.a.shape[-1], dtype=bool)
         coupling = np.where(own, 0, self._leakage * self.powers[..., None, :])

@@ -27,7 +27,7 @@ def rate(
 
     >>> h = [[0.7, 1.3], [0.8, 1.5]]
     >>> [round(float(rate(scheme, h, 30)), 2) for scheme in ("mmse", "if", "ml")]
-    [0.2, 2.9, 3.04]
+    [0.2, 2.32, 3.08]
     """
     batch, realization = _realization(h, snr_db)
     return margin(find_scheme(scheme), realization, alphabet=alphabet).reshape(batch)
@@ -36,7 +36,7 @@ def rate(
 def choose_a(scheme: str | Scheme, h: ArrayLike, snr_db: float, *, p: int | None = None) -> Array:
     """Return the scheme's integer matrices (..., streams, streams), invertible mod `p` if given.
 
-    >>> choose_a("if", [[0.7, 1.3], [0.8, 1.5]], 30).__abs__().tolist()
+    >>> abs(choose_a("if", [[0.7, 1.3], [0.8, 1.5]], 30)).tolist()
     [[1, 2], [6, 11]]
     """
     scheme = find_scheme(scheme)

@@ -66,7 +66,8 @@ class Scheme:
         a = checks.integers(f"the A of {self.name}", self.rule(g, p))
         if a.shape != (len(g), *g.shape[2:]):
             raise InputError(
-                f"the rule of {self.name} returned shape {a.shape}; return (frames, streams, streams)"
+                f"the rule of {self.name} returned shape {a.shape}; return (frames, "
+                "streams, streams)"
             )
         return checks.dense(a, np.int64)
 

@@ -30,7 +30,7 @@ def sum_capacity(h: ArrayLike, power_db: float, *, antennas: Sequence[int] | Non
 
 
 def power_ratio(power_db: float) -> float:
-    """Return the total power over the noise, within the range where the solvers keep their digits."""
+    """Return the total power over the noise, in the range where the solvers are accurate."""
     return 10 ** (checks.number("power_db", power_db, -100, 100) / 10)
 
 

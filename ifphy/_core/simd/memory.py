@@ -26,7 +26,7 @@ def lane_array(*shape: int) -> Array:
 
 
 def wide_array(dtype: DTypeLike, *shape: int) -> Array:
-    """Return a blank float32, int16 or int8 array with a last axis of lanes, for `load_wide` and `store`."""
+    """Return a blank float32, int16 or int8 array of shape (*shape, lanes), for `load_wide`."""
     return _aligned((*shape, _WIDE_LANES[np.dtype(dtype).name]), dtype)
 
 

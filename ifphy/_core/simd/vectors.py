@@ -181,7 +181,7 @@ def binary_exponent(builder: Any, x: Any) -> Any:
 
 @intrinsic
 def scaled(typer: Any, x: Any, factor: Any) -> Any:
-    """x · factor, for a factor up to 1. For integers it is taken in 64ths, and the result rounded."""
+    """x · factor, for a factor up to 1. Integers take it in 64ths, and round."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         if _is_float(values[0]):

@@ -1,5 +1,7 @@
 """MacKay's alist format, binary or over a prime field."""
 
+from typing import Any
+
 import numpy as np
 
 from ifphy._core.checks import Array
@@ -44,7 +46,7 @@ def parse(lines: list[Line], transposed: bool | None) -> Parsed:
     return Parsed(by_row.T if (first < second if transposed is None else transposed) else by_row, p)
 
 
-def _half(entries: Array, weights: Array, size: int, p: int) -> Array:
+def _half(entries: Array, weights: Array, size: int, p: int) -> Any:
     values = entries[:, 1] if entries.shape[1] == 2 else np.ones(len(entries), int)
     if len(entries) and (entries[:, 0].max() > size or not 0 < values.min() <= values.max() < p):
         raise InputError(

@@ -141,6 +141,7 @@ def _from_text(text: str, p: int | None, z: int | None, transposed: bool | None)
     if (
         len(header) > 1
         and widths[1] == 2
+        and header.min() > 0
         and (len(set(widths)) > 1 or (z is p is None and header.min() > 1))
     ):
         return alist.parse(lines, False if alist.COLUMNS_FIRST in text[:100] else transposed)

@@ -34,7 +34,8 @@ def parse(text: str, banner: str) -> Parsed:
     check_size(size[0], size[1], count)
     if len(body) != count or (body and rectangle(body) != width):
         raise InputError(
-            f"is damaged: it promises {count} lines of {width} numbers but has {len(body)} lines; get a fresh copy"
+            f"is damaged: it promises {count} lines of {width} numbers but has "
+            f"{len(body)} lines; get a fresh copy"
         )
     entries = np.array([line.integers() for line in body], int).reshape(count, width)
     if "array" in words:
@@ -48,7 +49,10 @@ def parse(text: str, banner: str) -> Parsed:
 def write(code: LinearCode) -> str:
     """The coordinate layout."""
     h = code.h.tocoo()
-    header = f"%%MatrixMarket matrix coordinate integer general\n% Field: GF({code.p})\n{code.m} {code.n} {h.nnz}\n"
+    header = (
+        f"%%MatrixMarket matrix coordinate integer general\n% Field: GF({code.p})\n{code.m} "
+        f"{code.n} {h.nnz}\n"
+    )
     return header + "".join(
         f"{i + 1} {j + 1} {v}\n" for i, j, v in zip(h.row, h.col, h.data, strict=True)
     )

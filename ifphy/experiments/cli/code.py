@@ -111,14 +111,20 @@ def info(
         f"{'' if found.distance_exact else 'at most '}{found.distance}" if found.k else "none"
     )
     _print_lines(
-        size=f"n = {found.n}, m = {found.m}, rank {found.rank}, {found.edges:,} edges, over Z_{found.p}",
+        size=(
+            f"n = {found.n}, m = {found.m}, rank {found.rank}, {found.edges:,} edges, over "
+            f"Z_{found.p}"
+        ),
         rate=f"k = {found.k} in {found.n_transmitted} symbols sent: {found.rate:.4f} bits a symbol",
         columns=counts(found.column_weights, "of weight"),
         rows=counts(found.row_weights, "of weight"),
         girth=found.girth or "none: the graph has no cycle",
         cycles=("" if found.cycles_exact else "about ") + counts(found.cycles, "of length"),
         distance=distance,
-        diversity=f"{found.diversity} on {found.blocks} block(s); the Singleton bound is {found.singleton_bound}",
+        diversity=(
+            f"{found.diversity} on {found.blocks} block(s); the Singleton bound is "
+            f"{found.singleton_bound}"
+        ),
     )
 
 
@@ -178,7 +184,7 @@ def threshold(
         raise InputError("give one of a code's file, --column-weight and --base")
     ensemble: Any
     if file is not None:
-        ensemble = design.Ensemble.of(ifphy.codes.load(file, p=p, z=z), blocks)
+        ensemble = ifphy.codes.load(file, p=p, z=z)
     elif base is not None:
         ensemble = design.Ensemble.protograph(
             load_table(base), **_given(punctured=_columns(punctured), blocks=blocks, p=p)
@@ -192,7 +198,7 @@ def threshold(
         ensemble = design.Ensemble.ldpc(
             _weights(column_weight), _weights(row_weight), **_given(rate=rate, blocks=blocks, p=p)
         )
-    medium = _channel(channel, tx, rx, ensemble.blocks, is_complex)
+    medium = _channel(channel, tx, rx, blocks or ensemble.blocks, is_complex)
     found: Any
     if isinstance(medium, str):
         found = design.threshold(ensemble, medium, **_given(method=method))
@@ -211,7 +217,9 @@ def threshold(
         )
     elif isinstance(medium, str):
         _print_lines(
-            threshold=f"σ = {found.sigma:.4f}: SNR {found.snr_db:.3f} dB, Eb/N0 {found.ebn0_db:.3f} dB",
+            threshold=(
+                f"σ = {found.sigma:.4f}: SNR {found.snr_db:.3f} dB, Eb/N0 {found.ebn0_db:.3f} dB"
+            ),
             gap=f"{found.gap_db:.3f} dB from capacity at {found.rate:.4f} bits a symbol",
         )
     else:

@@ -32,10 +32,8 @@ def guarded(command: Command) -> Command:
         except BrokenPipeError:
             raise
         except OSError as error:
-            message, status = (
-                f"error: {error.filename or 'writing failed'}: {error.strerror or error}; mend that and run the same command again",
-                1,
-            )
+            cause = f"{error.filename or 'writing failed'}: {error.strerror or error}"
+            message, status = f"error: {cause}; mend that and run the same command again", 1
         except MemoryError:
             message, status = "error: out of memory; use fewer workers, draws or antennas", 1
         except KeyboardInterrupt:

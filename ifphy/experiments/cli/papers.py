@@ -52,9 +52,8 @@ def reproduce(
 
     if not names and not quick:
         for study, figures in _STUDIES.items():
-            print(
-                f"{', '.join(figures):28}{_source(study).splitlines()[0].strip(chr(34)).partition(': ')[2]}"
-            )
+            subject = _source(study).splitlines()[0].strip('"').partition(": ")[2]
+            print(f"{', '.join(figures):28}{subject}")
         return print(
             "Run some with: ifphy reproduce NAME ... (or all), or all of them with --quick"
         )

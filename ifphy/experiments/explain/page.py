@@ -82,7 +82,8 @@ def _page(trace: Trace, identifier: str, snr_db: float) -> str:
     code, (_, blocks, rx, streams) = trace.link.code, trace.observation.h.shape
     wrong = int((trace.decoded != trace.messages).sum())
     outcomes = [
-        f"row {row + 1} {'met all checks after' if word.success else 'was given up after'} {word.iterations} iteration{'s' * (word.iterations != 1)}"
+        f"row {row + 1} {'met all checks' if word.success else 'was given up'} "
+        f"after {word.iterations} iteration{'s' * (word.iterations != 1)}"
         for row, word in enumerate(trace.words[: panels.MOST_ROWS])
     ]
     remarks = []
@@ -92,7 +93,8 @@ def _page(trace: Trace, identifier: str, snr_db: float) -> str:
         remarks.append("Steps 4 to 6 show the lowest coded level; the levels above it repeat them.")
     if trace.receiver.scheme.successive:
         remarks.append(
-            "This receiver is successive: steps 3 and 4 draw the samples before earlier rows are cancelled."
+            "This receiver is successive: steps 3 and 4 draw the samples before earlier "
+            "rows are cancelled."
         )
     fields = {
         "label": escape(trace.label),
@@ -102,7 +104,11 @@ def _page(trace: Trace, identifier: str, snr_db: float) -> str:
         if trace.correct
         else f"The frame failed: {wrong} message symbols are wrong.",
         "verdict_class": "good" if trace.correct else "bad",
-        "link": f"{streams} real streams of {code.n_transmitted} symbols from {code.alphabet}-PAM, at {code.rate:.3g} bits a symbol, reach {rx} real antennas over {blocks} fading block{'s' * (blocks > 1)}.",
+        "link": (
+            f"{streams} real streams of {code.n_transmitted} symbols from {code.alphabet}-PAM, at "
+            f"{code.rate:.3g} bits a symbol, reach {rx} real antennas over {blocks} fading "
+            f"block{'s' * (blocks > 1)}."
+        ),
         "remarks": " ".join(remarks),
         "channel": "".join(
             _matrix(f"H<sub>{i + 1}</sub>", h, ".2f")

@@ -57,7 +57,9 @@ def run(effort: float) -> Iterator[Figure]:
         )
 
     counts = np.arange(1, 13)  # the caption says 6 users and the text 12; this follows the caption
-    capacity, forcing, linear = rates = np.transpose([mean_rates(6, n, 20, effort) for n in counts])
+    capacity, forcing, linear = rates = np.transpose(
+        [mean_rates(6, n, 20, effort) for n in counts.tolist()]
+    )
     claims = [
         Claim(
             "A = I is far from capacity with 3 antennas; its share",

@@ -20,10 +20,15 @@ def run(effort: float) -> Iterator[Figure]:
             "plain": ifphy.Link(*parts, ["if"]),
         }
         total_db = np.arange(8, 26.0)
-        stop = {"errors": round(400 * effort), "frames": round(400 * effort / level)}
+        errors, frames = round(400 * effort), round(400 * effort / level)
         results = ifphy.simulate(
-            links, total_db - 10 * np.log10(size), below=level, outage=None, **stop
-        )  # type: ignore[arg-type]
+            links,
+            total_db - 10 * np.log10(size),
+            below=level,
+            outage=None,
+            errors=errors,
+            frames=frames,
+        )
 
         def decade(name: str, results: ifphy.Results = results) -> float:
             return results.snr_at(name, 5e-3) - results.snr_at(name, 5e-2)

@@ -14,7 +14,7 @@ SUCCESSIVE = ["ml", "gm-sif", "gm-sif-4", "gm-sic", "am-sif", "am-sif-3", "am-si
 
 def run(effort: float) -> Iterator[Figure]:
     for number, blocks in ((4, 2), (5, 4)):
-        channels = [ifphy.channels.Rayleigh(tx=n, rx=n, blocks=blocks) for n in USERS]
+        channels = [ifphy.channels.Rayleigh(tx=n, rx=n, blocks=blocks) for n in USERS.tolist()]
         results = [
             ifphy.outage(c, PARALLEL + SUCCESSIVE[1:], 25, draws=round(20_000 * effort))
             for c in channels

@@ -23,7 +23,12 @@ def run(effort: float) -> Iterator[Figure]:
     last = np.flatnonzero(lead[:-1] < 0).max(initial=0)
     crossing = float(np.interp(0, lead[last : last + 2], SNR_DB[last : last + 2]))
     claims = [
-        Claim("two streams with IF beat one stream beyond 25 dB; the crossing", crossing, 22, 28),
+        Claim(
+            "beyond 25 dB two streams with IF beat one; their least lead",
+            lead[SNR_DB >= 25].min(),
+            low=0,
+        ),
+        Claim("below that, one stream is better; the crossing", crossing, 22, 28),
         Claim(
             "IF nearly matches ML; their largest gap, bits",
             (rates["ml"] - rates["if"]).max(),

@@ -1,0 +1,83 @@
+"""Simulated annealing over protographs."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ifphy._core import checks
+from ifphy._core.checks import Array
+from ifphy._core.errors import InputError
+from ifphy.codes.root_layout import RootLayout
+from ifphy.design.ensemble import Ensemble
+from ifphy.lattice import rank_mod
+
+INFEASIBLE = 100.0
+
+_MOVES_PER_ROUND = 100
+_MOST_PARALLEL = 3
+
+
+def first_base(columns: int, rate: float, blocks: int) -> tuple[Array, Array, list[Any]]:
+    """A base to start from, the entries that may change, and a root layout's parity squares."""
+    columns = checks.integer("columns", columns, 2, 32)
+    if blocks == 1:
+        height = columns * (1 - rate)
+        if abs(height - round(height)) > 0.02 or not 0 < round(height) < columns:
+            raise InputError(
+                f"no protograph of {columns} columns has the rate {rate:g}; change columns"
+            )
+        base = np.zeros((round(height), columns), int)
+        for edge in range(3 * columns):
+            base[edge % len(base), edge // 3] += 1
+        return base, np.ones(base.shape, bool), []
+    layout = RootLayout(columns, blocks)
+    base, free, squares = layout.identities().toarray(), np.zeros(layout.shape, bool), []
+    for block, own in enumerate(np.arange(columns).reshape(blocks, -1)):
+        rows, parity = layout.checks_over(block), own[layout.roots :]
+        free[np.ix_(rows, own)] = True
+        base[rows, parity] = 1
+        base[np.roll(rows, 1), parity] += 2
+        base[rows[: layout.roots], own[: layout.roots]] = 2
+        squares.append(np.ix_(rows, parity))
+    return base, free, squares
+
+
+def anneal(
+    start: tuple[Array, Array, list[Any]],
+    max_weight: int,
+    p: int,
+    gap: Callable[[Ensemble], float],
+    rounds: int,
+    rng: np.random.Generator,
+    report: Callable[[int, float], None],
+) -> tuple[Array, float]:
+    """Simulated annealing, one or two edges at a time."""
+    base, free, squares = start
+
+    def cost(matrix: Array) -> float:
+        weights = matrix.sum(axis=0)
+        light = p > 2 or np.count_nonzero(weights == 2) < len(matrix)
+        sound = (
+            matrix.min() >= 0 and matrix.max() <= _MOST_PARALLEL and matrix.sum(axis=1).min() > 1
+        )
+        solvable = p > 2 or all(
+            rank_mod(matrix[square], 2) == len(matrix[square]) for square in squares
+        )
+        if not (light and sound and solvable and 2 <= weights.min() <= weights.max() <= max_weight):
+            return INFEASIBLE
+        return gap(Ensemble.protograph(matrix, p=p))
+
+    current = cost(base)
+    best, places = (base, current), np.flatnonzero(free)
+    for done in range(rounds):
+        temperature = 0.05 * (1 - done / rounds) ** 2
+        for _ in range(_MOVES_PER_ROUND):
+            trial, count = base.copy(), rng.integers(1, 3)
+            trial.flat[rng.choice(places, count)] += rng.choice([-1, 1], count)
+            value = cost(trial)
+            if value < current + temperature * rng.exponential():
+                base, current = trial, value
+                best = min(best, (base, current), key=lambda pair: pair[1])
+        report(done + 1, best[1])
+    return best

@@ -1,0 +1,102 @@
+"""The examples in the README, the docs, the notebooks and examples/ all run."""
+
+import re
+import shlex
+from importlib import import_module
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+import ifphy
+from ifphy.experiments import sections
+from ifphy.experiments.cli.papers import _STUDIES
+from ifphy.theory.schemes import SCHEMES
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def name(path):
+    return path.name
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name)
+def test_the_examples_on_a_page_run_and_its_links_lead_somewhere(page, cli):
+    text, names = page.read_text(encoding="utf-8"), {}
+    for skip, language, code in re.findall(
+        r"(<!-- needs [^>]*-->\n)?```(\w+)\n(.*?)```", text, re.DOTALL
+    ):
+        if language == "python":
+            program = compile(code, page.name, "exec")
+            if not skip:
+                exec(program, names)
+        elif language == "toml":
+            Path("experiment.toml").write_text(code, encoding="utf-8")
+            assert len(ifphy.Experiment("experiment.toml").run(frames=4, outage=None))
+        for line in code.splitlines() if language == "sh" and not skip else ():
+            if line.startswith("ifphy "):
+                assert cli(*shlex.split(line, comments=True)[1:]).exit_code == 0, line
+    for target in re.findall(r"\]\(([^)#]+)", text):
+        assert (page.parent / target).exists(), target
+
+
+def test_the_docs_name_every_scheme_key_and_export():
+    schemes, keys, api = (
+        (ROOT / "docs" / f"{page}.md").read_text(encoding="utf-8")
+        for page in ("schemes", "experiment-files", "api")
+    )
+    assert not [s for s in SCHEMES if f"`{s}`" not in schemes and f"`{s[3:]}`" not in schemes]
+    models = [
+        x
+        for x in vars(sections).values()
+        if isinstance(x, type) and issubclass(x, sections.Section)
+    ]
+    assert not [
+        key for model in models for key in model.model_fields if not re.search(rf"\b{key}\b", keys)
+    ]
+    modules = [
+        ifphy,
+        *(
+            getattr(ifphy, part)
+            for part in ifphy.__all__
+            if hasattr(getattr(ifphy, part), "__all__")
+        ),
+    ]
+    assert not [
+        export
+        for module in modules
+        for export in module.__all__
+        if not re.search(rf"\b{export}\b", api)
+    ]
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        p
+        for p in sorted(ROOT.glob("examples/*.toml"))
+        if "sionna" not in p.name and "optimised" not in p.name
+    ],
+    ids=name,
+)
+@pytest.mark.filterwarnings("ignore:too few")
+def test_an_example_delivers_at_high_snr(path):
+    results = ifphy.Experiment(path).run(snr_db=70, frames=8, outage=None, sampling="plain")
+    assert results.points[-1].fer == 0
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=name)
+def test_a_notebook_runs(path, tmp_path):
+    notebook = NotebookClient(
+        nbformat.read(path, 4), resources={"metadata": {"path": tmp_path}}
+    ).execute()
+    assert notebook.cells[-1].source.startswith("## Exercises")
+
+
+@pytest.mark.parametrize("study", _STUDIES)
+def test_a_study_yields_the_figures_that_it_is_listed_with(study):
+    figures = list(import_module(f"ifphy.experiments.studies.{study}").run(0.004))
+    assert {figure.name.rstrip("ab") for figure in figures} == set(_STUDIES[study])
+    assert all(figure.claims for figure in figures)

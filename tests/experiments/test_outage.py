@@ -1,0 +1,188 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import ifphy
+from ifphy import InputError, channels, codes
+from ifphy.experiments.counts import Tally
+from ifphy.experiments.rare_events import RareEventSampler
+from ifphy.experiments.sampling import Outage, Task
+
+
+def combining_outage(snr_db, antennas, rate):
+    """One stream on several complex Rayleigh antennas has a Gamma-distributed gain."""
+    return stats.gamma.cdf((4**rate - 1) / 10 ** (snr_db / 10), antennas)
+
+
+def test_all_three_measures_match_their_closed_forms():
+    (point,) = ifphy.outage(
+        channels.Rayleigh(1, 2, complex=True), ["mmse"], 10, rate=1, probability=0.05, seed=1
+    )
+    assert point.outage_low < combining_outage(10, 2, 1) < point.outage_high
+    assert (
+        point.outage_rate_low
+        < 0.5 * np.log2(1 + 10 * stats.gamma.ppf(0.05, 2))
+        < point.outage_rate_high
+    )
+    assert (
+        point.ergodic_rate_low
+        < stats.gamma(2).expect(lambda g: 0.5 * np.log2(1 + 10 * g))
+        < point.ergodic_rate_high
+    )
+
+
+ONE_PERCENT_DB = {  # computed independently, to ±0.25 dB, at the rates 0.5, 1.5 and 2
+    "gm-mmse": (19.9, 32.1, 36.4),
+    "am-if": (19.1, 35.2, 39.8),
+    "gm-if-1": (15.3, 28.6, 33.2),
+    "gm-if-2": (14.1, 27.8, 32.5),
+    "gm-if-pool": (13.0, 25.5, 30.3),
+    "gm-if": (12.9, 25.5, 30.3),
+    "gm-sic": (10.5, 24.0, 29.0),
+    "am-sif-3": (12.9, 30.4, 34.9),
+    "gm-sif-4": (10.4, 22.0, 26.8),
+    "gm-sif": (10.4, 21.9, 26.7),
+    "ml": (10.3, 19.9, 23.8),
+}
+FOUR_BLOCKS_DB = {"gm-mmse": 4.7, "am-if": 5.5, "gm-if-1": 4.2, "gm-if-2": 4.0, "ml": 1.2}
+
+
+@pytest.mark.parametrize(
+    ("scheme", "blocks", "rate", "snr_db"),
+    [
+        (s, 2, r, x)
+        for s, row in ONE_PERCENT_DB.items()
+        for r, x in zip((0.5, 1.5, 2), row, strict=True)
+    ]
+    + [(s, 4, 0.25, x) for s, x in FOUR_BLOCKS_DB.items()],
+)
+def test_one_percent_outage_falls_where_an_independent_computation_has_it(
+    scheme, blocks, rate, snr_db
+):
+    before, after = ifphy.outage(
+        channels.Rayleigh(2, 2, blocks),
+        [scheme],
+        [snr_db - 0.3, snr_db + 0.3],
+        rate=rate,
+        draws=40_000,
+        workers=1,
+    )
+    assert after.outage_low < 0.01 < before.outage_high
+
+
+def test_zhans_outage_sum_rates():
+    expected = {
+        "ml": (2.07, 6.91, 12.74),
+        "if-lll": (1.96, 6.18, 11.74),
+        "sic": (2.03, 4.48, 9.02),
+        "mmse": (0.65, 2.03, 6.10),
+    }
+    results = ifphy.outage(
+        channels.Rayleigh(2, 2, complex=True), list(expected), [10, 20, 30], draws=60_000
+    )
+    for scheme, rates in expected.items():
+        width = 4 * (
+            results.column(scheme, "outage_rate_high") - results.column(scheme, "outage_rate_low")
+        )
+        assert (np.abs(4 * results.column(scheme, "outage_rate") - rates) < 1.5 * width).all()
+
+
+def test_rate_allocation_finds_the_optimum_of_independent_users():
+    class Parallel:
+        tx = rx = 2
+        blocks, complex = 1, False
+
+        def draw(self, frames, rng):
+            return np.eye(2) * np.sqrt(rng.exponential([1, 100], (frames, 1, 1, 2)))
+
+    equal, fixed, ordered = ifphy.outage(
+        Parallel(), ["vblast-1", "vblast-3", "vblast-4"], 20, rate=2, probability=0.1, draws=40_000
+    )
+    weak = np.linspace(0, 4, 4001)
+    least = (1 - np.exp(-(4**weak - 1) / 100 - (4 ** (4 - weak) - 1) / 10_000)).min()
+    for point in (fixed, ordered):
+        assert abs(point.outage - least) < point.outage_high - point.outage_low
+        assert point.outage_rate_low > equal.outage_rate_high
+
+
+def test_a_finite_constellation_needs_both_blocks_above_half_its_capacity():
+    channel = channels.Rayleigh(blocks=2, complex=True)
+    slopes = [
+        np.log10(
+            np.divide(
+                *ifphy.outage(channel, ["mmse"], [12, 22], rate=0.75, alphabet=q).column(
+                    "mmse", "outage"
+                )
+            )
+        )
+        for q in (2, None)
+    ]
+    assert slopes[0] < 1.2 < 1.5 < slopes[1]  # the Singleton bound
+
+
+def test_zero_forcing_on_the_downlink_has_its_closed_form_rate(rng):
+    h = rng.normal(size=(3, 4))
+    results = ifphy.outage(channels.Fixed(h), ["zf"], 10, link="downlink", draws=1)
+    expected = 0.5 * np.log2(1 + 3 * 10 / np.trace(np.linalg.inv(h @ h.T)))
+    assert [point.ergodic_rate for point in results] == pytest.approx([expected] * 4)
+
+
+def test_the_downlink_has_the_error_rate_of_its_effective_channel_and_if_beats_linear(measure):
+    h = np.array([[1.0, 0.5], [0.2, 0.9]])
+    points = measure(ifphy.Downlink(codes.uncoded(1), channels.Fixed(h), ["zf"]), 8, 50_000)
+    expected = stats.norm.sf(np.sqrt(2 * 10**0.8 / np.trace(np.linalg.inv(h @ h.T))))
+    assert abs(points["zf, user 2"].fer - expected) < 4 * np.sqrt(expected / 50_000)
+    points = measure(
+        ifphy.Downlink(codes.ldpc(128, p=5), channels.Rayleigh(4, 4), ["zf", "mmse", "if"]),
+        18,
+        1000,
+    )
+    assert 10 * points["if"].fer_high < min(points["zf"].fer_low, points["mmse"].fer_low)
+
+
+@pytest.mark.parametrize(("antennas", "snr_db"), [(1, 90), (2, 43.5), (4, 19)])
+def test_rare_events_match_closed_form_outage_near_1e_9(antennas, snr_db):
+    channel = channels.Rayleigh(1, antennas, complex=True)
+    (point,) = ifphy.outage(channel, ["ml"], snr_db, sampling="rare-event", draws=1, workers=1)
+    exact = combining_outage(snr_db, antennas, 0.5)
+    assert exact < 1.1e-9
+    assert (
+        abs(np.log(point.outage / exact)) < 0.8 * np.log(point.outage_high / point.outage_low) < 0.2
+    )  # 3σ
+
+
+def test_rare_event_intervals_cover_95_percent_and_the_estimate_is_unbiased():
+    system = Outage(ifphy.Link(codes.ldpc(16), channels.Rayleigh(), ["ml"]), False, 1024)
+    exact, runs = stats.chi2.cdf(1e-4, 1), 100
+    estimates = []
+    for seed in range(runs):
+        batches = RareEventSampler(system, seed).run(Task(40, range(24), ("ml",)))
+        estimates.append(sum((tallies[0] for tallies in batches), Tally()).estimate(weighted=True))
+    value, low, high = np.transpose(estimates)
+    assert np.count_nonzero((low < exact) & (exact < high)) >= stats.binom.ppf(0.005, runs, 0.95)
+    assert abs(value.mean() - exact) < 3.5 * stats.sem(value)
+
+
+@pytest.mark.parametrize(("receiver", "snr_db"), [("gm-mmse", 33), ("gm-if-2", 24), ("ml", 20)])
+def test_rare_events_agree_with_plain_sampling(root_code, two_blocks, receiver, snr_db):
+    link = ifphy.Link(root_code, two_blocks, [receiver])
+    plain, rare = (
+        ifphy.simulate(link, snr_db, sampling=s, outage=None, workers=1).points[0]
+        for s in ("plain", "rare-event")
+    )
+    assert plain.fer_low < rare.fer_high and rare.fer_low < plain.fer_high
+
+
+def test_an_estimate_on_too_few_batches_is_flagged(root_code, two_blocks):
+    with pytest.warns(UserWarning, match="too few"):
+        (point,) = ifphy.simulate(
+            ifphy.Link(root_code, two_blocks), 30, frames=10_000, sampling="rare-event", outage=None
+        )
+    assert point.status == "unreliable"
+    assert not Tally(batches=100, estimates=1.0, squared_weights=0.5).trustworthy()
+
+
+@pytest.mark.parametrize("channel", [channels.AWGN(), channels.Measured(np.ones((3, 1, 1)))])
+def test_rare_events_need_a_channel_made_of_normals(channel):
+    with pytest.raises(InputError, match='sampling = "plain"'):
+        ifphy.simulate(ifphy.Link(codes.uncoded(4), channel), 10, sampling="rare-event")

@@ -1,0 +1,150 @@
+"""Against the real library, on whichever of TensorFlow and PyTorch it has."""
+
+import importlib.util
+import runpy
+import sys
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import ifphy
+from ifphy import InputError, channels, codes, interop
+from ifphy.interop import backend
+
+needs_sionna = pytest.mark.skipif(
+    not importlib.util.find_spec("sionna"), reason="needs the sionna extra"
+)
+pytestmark = pytest.mark.xdist_group("sionna")  # one worker, since it is slow to import
+
+
+def test_without_sionna_the_error_names_the_install_command(monkeypatch):
+    for name in [
+        "sionna",
+        "sionna.phy",
+        *(name for name in sys.modules if name.startswith("sionna")),
+    ]:
+        monkeypatch.setitem(sys.modules, name, None)
+    for use in (lambda: interop.nr_ldpc(100, 50), interop.TDL):
+        with pytest.raises(InputError, match=r"pip install .*\[sionna\]"):
+            use()
+
+
+@needs_sionna
+@pytest.mark.parametrize(
+    ("n", "k", "base_graph"),
+    [
+        (100, 20, 2),
+        (240, 120, 2),
+        (1000, 650, 2),
+        (111, 100, 2),
+        (1500, 500, 1),
+        (1200, 900, 1),
+        (5000, 4500, 1),
+    ],
+)
+def test_5g_codewords_equal_sionnas_and_decode(rng, n, k, base_graph):
+    code, messages = interop.nr_ldpc(n, k, base_graph=base_graph), rng.integers(2, size=(6, k))
+    theirs = backend.call(
+        backend.sionna("fec.ldpc").LDPC5GEncoder(k, n, bg=f"bg{base_graph}"), messages
+    )
+    assert (code.encode(messages) == theirs).all()
+    assert (codes.BeliefPropagation().decode(code, 6 - 12 * theirs).message == messages).all()
+
+
+@needs_sionna
+def test_flooding_soft_outputs_agree(rng):
+    code, llr = codes.ldpc(200), 1.2 + 2 * rng.normal(size=(20, 200))
+    for algorithm in ("sum-product", "min-sum"):
+        ours = codes.BeliefPropagation(algorithm, "flooding", 3, early_stop=False).decode(code, llr)
+        theirs = interop.SionnaDecoder(algorithm, 3).decode(code, llr)
+        np.testing.assert_allclose(ours.llr, theirs.llr, atol=2e-3)
+        assert (ours.success == theirs.success).all()
+
+
+@needs_sionna
+def test_an_mmse_link_built_in_each_tool_has_the_same_fer(measure):
+    phy, frames, n, k, no = backend.sionna(), 1500, 120, 60, 10**-0.8
+    phy.config.seed = 1
+    encoder = phy.fec.ldpc.LDPC5GEncoder(k, n)
+    messages = backend.array(phy.mapping.BinarySource()([frames, 2, 2, k]))
+    x = backend.call(
+        phy.mapping.Mapper("qam", 2), backend.call(encoder, messages).transpose(0, 3, 1, 2)
+    )
+    h = np.repeat(
+        backend.array(phy.channel.GenerateFlatFadingChannel(2, 2)(frames))[:, None], n, axis=1
+    )
+    y = backend.call(phy.channel.AWGN(), (h @ x)[..., 0], np.array(no))
+    covariance = np.broadcast_to(no * np.eye(2, dtype=complex), h.shape)
+    llr = backend.call(phy.mimo.LinearDetector("lmmse", "bit", "app", "qam", 2), y, h, covariance)
+    decoded = backend.call(
+        phy.fec.ldpc.LDPC5GDecoder(encoder, num_iter=15), llr.transpose(0, 2, 3, 1)
+    )
+    theirs = stats.binomtest(
+        int((decoded != messages).any(axis=(1, 2, 3)).sum()), frames
+    ).proportion_ci()
+
+    decoder = codes.BeliefPropagation(schedule="flooding", iterations=15)
+    link = ifphy.Link(
+        interop.nr_ldpc(n, k), channels.Rayleigh(2, 2, complex=True), ["mmse"], decoder=decoder
+    )
+    assert theirs.low < measure(link, 8, 50_000)["mmse"].fer < theirs.high
+
+    # Sionna's own QPSK symbols suit our receiver block, which must then decide as Sionna did.
+    ours = backend.call(
+        interop.ReceiverBlock(link.code, "mmse", decoder=decoder), y, h, np.array(no)
+    )
+    assert (
+        (ours != messages).any(axis=(1, 2, 3)) == (decoded != messages).any(axis=(1, 2, 3))
+    ).mean() > 0.99
+    np.testing.assert_allclose(
+        backend.call(interop.TransmitterBlock(link.code), messages), x[..., 0], atol=1e-6
+    )
+
+
+@needs_sionna
+@pytest.mark.parametrize(("levels", "snr_db"), [(1, 5), (2, 16)])
+def test_sionnas_detectors_rank_with_ours(measure, levels, snr_db):
+    code = interop.nr_multilevel(60, levels, rate=0.5 if levels == 1 else 1.3)
+    names = ["ml", "mmse", "sionna-kbest", "sionna-ep", "sionna-lmmse"]
+    points = measure(ifphy.Link(code, channels.Rayleigh(2, 2, 2), names), snr_db, 400)
+    assert 0.05 < points["ml"].fer < points["mmse"].fer < 0.8
+    for theirs, ours in (("sionna-kbest", "ml"), ("sionna-lmmse", "mmse")):
+        assert (
+            points[ours].fer_low < points[theirs].fer < points[ours].fer_high + 0.1 * (levels > 1)
+        )
+    assert points["ml"].fer_low < points["sionna-ep"].fer < points["mmse"].fer_high
+
+
+@needs_sionna
+@pytest.mark.parametrize("model", [interop.TDL, interop.CDL])
+def test_3gpp_channels_have_unit_power_lose_coherence_and_follow_the_seed(model):
+    channel = model(2, 2, 8, subcarriers=24)
+    h, again, other = (channel.draw(600, np.random.default_rng(seed)) for seed in (1, 1, 2))
+    assert (h == again).all() and (h != other).all()
+    powers = (np.abs(h) ** 2).mean(axis=(1, 2, 3))
+    assert abs(powers.mean() - 1) < 4 * stats.sem(powers)
+    near, far = (abs(np.mean(h[:, 0] * h[:, block].conj())) for block in (1, 7))
+    assert 0.95 > near > far
+
+
+@needs_sionna
+def test_the_examples_run(request):
+    examples = request.config.rootpath / "examples"
+    results = ifphy.Experiment(examples / "sionna_tdl.toml").run(snr_db=8, frames=32)
+    fer = {point.receiver: point.fer for point in results}
+    assert 0 < fer["sif"] <= fer["sionna-lmmse"] < 1
+    rates = runpy.run_path(examples / "sionna_sim_ber.py")["block_error_rates"]
+    assert rates("sif", [20.0], 3) < rates("mmse", [20.0], 3) < 0.5
+
+
+@needs_sionna
+def test_the_blocks_run_inside_a_tensorflow_graph():
+    tf = pytest.importorskip("tensorflow")
+    code = codes.ldpc(40, p=5)
+    transmit, receive = interop.TransmitterBlock(code), interop.ReceiverBlock(code)
+    messages = tf.constant(np.random.default_rng(0).integers(5, size=(3, 2, 2, code.k)), tf.float32)
+    link = tf.function(
+        lambda m: receive(transmit(m), tf.eye(2, batch_shape=[3], dtype=tf.complex64), 1e-3)
+    )
+    assert (link(messages).numpy() == messages.numpy()).all()

@@ -1,0 +1,157 @@
+"""Whole links against closed forms, and against the figures that the docs state."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import ifphy
+from ifphy import channels, codes, theory
+from ifphy.theory import selection
+from ifphy.theory.schemes import SCHEMES
+
+JOINT_IF = {"scheme": "gm-if", "llr": "joint"}
+
+
+def rayleigh_ber(snr, order):
+    mu = np.sqrt(snr / (2 + snr))
+    return stats.binom.sf(order - 1, 2 * order - 1, (1 - mu) / 2)
+
+
+@pytest.mark.parametrize(
+    ("channel", "scheme", "expected"),
+    [
+        (channels.AWGN(), "mmse", stats.norm.sf(10**0.3)),
+        (channels.AWGN(complex=True), "ml", stats.norm.sf(10**0.3)),
+        (channels.Rayleigh(), "zf", np.arctan(10**-0.3) / np.pi),
+        (channels.Rayleigh(complex=True), "mmse", rayleigh_ber(10**0.6, 1)),
+        (channels.Rayleigh(1, 2, complex=True), "sic", rayleigh_ber(10**0.6, 2)),
+        (channels.Rayleigh(2, 3, complex=True), "zf", rayleigh_ber(10**0.6, 2)),
+    ],
+)
+def test_uncoded_ber_matches_the_closed_form(measure, channel, scheme, expected):
+    point = measure(ifphy.Link(codes.uncoded(1), channel, [scheme]), 6, 100_000)[scheme]
+    assert abs(point.ber - expected) < 4 * np.sqrt(expected / 100_000)
+
+
+@pytest.mark.parametrize("scheme", ["ml", "lr-zf"])
+@pytest.mark.parametrize(
+    "code", [codes.uncoded(1, 7), codes.MultilevelCode([codes.uncoded(1)] * 3)]
+)
+def test_uncoded_pam_matches_the_closed_form(measure, code, scheme):
+    q = code.alphabet
+    expected = 2 * (1 - 1 / q) * stats.norm.sf(np.sqrt(3 * 10**1.8 / (q**2 - 1)))
+    point = measure(ifphy.Link(code, channels.AWGN(), [scheme]), 18, 50_000)[scheme]
+    assert abs(point.fer - expected) < 4 * np.sqrt(expected / 50_000)
+
+
+@pytest.mark.parametrize(
+    ("p", "receiver", "snr_db", "frames"),
+    [
+        (2, "gm-if-2", 17.5, 50_000),
+        (2, "gm-if", 16.0, 50_000),
+        (2, JOINT_IF, 13.7, 80_000),
+        (2, "gm-sif", 13.9, 50_000),
+        (7, "gm-if", 28.4, 40_000),
+        (7, "gm-sif", 25.3, 20_000),
+        (7, {"scheme": "gm-sif", "llr": "joint"}, 23.0, 10_000),
+    ],
+)
+def test_one_percent_is_reached(measure, two_blocks, p, receiver, snr_db, frames):
+    (point,) = measure(
+        ifphy.Link(codes.root_ldpc(208, p=p), two_blocks, [receiver]), snr_db, frames
+    ).values()
+    assert point.fer_high < 0.01
+
+
+def test_the_best_receiver_reaches_one_percent_by_12_7_db(measure, root_code, two_blocks):
+    link = ifphy.Link(
+        root_code,
+        two_blocks,
+        [{"scheme": "gm-sif", "llr": "joint"}],
+        decoder=codes.BeliefPropagation(osd=2),
+    )
+    assert measure(link, 12.7, 20_000)["gm-sif"].fer_high < 0.01
+
+
+@pytest.mark.parametrize(("blocks", "snr_db", "gap"), [(2, 18, 3.7), (4, 7.3, 3.4)])
+def test_methods_1_and_2_lie_within_the_papers_gap_of_their_outage(measure, blocks, snr_db, gap):
+    channel, methods = channels.Rayleigh(2, 2, blocks), ["gm-if-1", "gm-if-2"]
+    measured = measure(ifphy.Link(codes.root_ldpc(208, blocks), channel, methods), snr_db, 30_000)
+    for limit in ifphy.outage(channel, methods, snr_db - gap, rate=1 / blocks):
+        assert measured[limit.receiver].fer_low < limit.outage_high
+
+
+def test_sif_has_no_floor(root_code, two_blocks):
+    link = ifphy.Link(root_code, two_blocks, ["gm-sif"])
+    (point,) = ifphy.simulate(link, 24, sampling="rare-event", outage=None, workers=1)
+    assert point.fer_high < 2e-4
+
+
+def test_a_p_ary_root_code_has_the_slope_of_full_diversity():
+    channel = channels.Rayleigh(blocks=2, complex=True)
+    slopes = []
+    for code in (codes.root_ldpc(64, p=5), codes.ldpc(64, 44, p=5)):
+        low, high = ifphy.simulate(
+            ifphy.Link(code, channel, ["mmse"]),
+            [20, 30],
+            errors=50,
+            sampling="rare-event",
+            outage=None,
+            workers=1,
+        )
+        slopes.append(np.log10(low.fer / high.fer))
+    assert slopes == pytest.approx([2, 1], abs=0.25)  # each FER is within ±28 %
+
+
+@pytest.mark.parametrize("code", [codes.ldpc(60, p=3), codes.multilevel(120, rates=[0.3, 0.8])])
+def test_sif_with_a_permutation_equals_sic(rng, two_blocks, code):
+    permuting = replace(
+        SCHEMES["gm-sif"], name="permuting", rule=lambda g, p: selection.gm_order(g, p)
+    )
+    link = ifphy.Link(code, two_blocks, ["gm-sic", permuting])
+    frames = link.transmit(12, 300, rng)
+    sic, sif = (link.receive(label, frames.observation) for label in link.labels)
+    assert 0.05 < (sic != frames.messages).any(axis=(1, 2)).mean() < 0.9
+    assert (sic == sif).all()
+
+
+def test_nested_codes_reach_a_rate_pair_that_sic_cannot(measure):
+    h = channels.Fixed([[2**0.5, 1]])
+    points = measure(
+        ifphy.Link(codes.nested_ldpc(1000, [657, 515], p=7), h, ["sic", "sif"]), 24, 200
+    )
+    assert (points["sic"].fer, points["sif"].fer) == (1, 0)
+
+
+def test_a_construction_a_lattice_reaches_one_percent_by_1_36_db(measure):
+    assert (
+        measure(ifphy.LatticeLink(codes.ldpc(1000, 600, p=11)), 1.36, 1000)["lattice"].fer_high
+        < 0.01
+    )
+
+
+def test_the_integer_lattice_has_its_closed_form_error_rate(measure):
+    point = measure(ifphy.LatticeLink(codes.uncoded(4, 3)), 3, 40_000)["lattice"]
+    expected = 1 - (1 - 2 * stats.norm.sf(0.5 * np.sqrt(2 * np.pi * np.e * 10**0.3))) ** 4
+    assert abs(point.fer - expected) < 4 * np.sqrt(expected / 40_000)
+
+
+def test_if_shrugs_off_interference_and_estimation_error_leaves_a_floor(measure):
+    code = codes.ldpc(96, p=5)
+    jammed = channels.Rayleigh(2, 2, interference=channels.Interference(alpha=0.6))
+    points = measure(ifphy.Link(code, jammed, ["mmse", "if"]), 40, 4000)
+    assert points["if"].fer_high < points["mmse"].fer_low / 2
+    blurred = ifphy.Link(code, channels.Rayleigh(2, 2, estimation_error=0.01), ["if"])
+    loud, louder = ifphy.simulate(blurred, [60, 100], errors=500, workers=1)
+    assert louder.fer_low < loud.fer_high and loud.fer_low < louder.fer_high
+    assert louder.fer / 3 < louder.outage < louder.fer
+
+
+def test_a_receiver_that_learns_nothing_fails_every_frame(measure, root_code):
+    points = measure(
+        ifphy.Link(root_code, channels.Fixed(np.zeros((2, 2))), ["mmse", "if", "ml"]), 20, 100
+    )
+    assert [point.fer for point in points.values()] == [1, 1, 1]
+    assert theory.rate("ml", np.zeros((2, 2)), 20) == 0

@@ -1,0 +1,130 @@
+import itertools
+
+import numpy as np
+import pytest
+from scipy import special, stats
+
+import ifphy
+from ifphy import channels, codes, receivers, theory
+from ifphy.receivers.bounded import bounded_llrs, unwrap
+from ifphy.receivers.equalizer import LinearDemapper
+from ifphy.receivers.joint import JointDemapper
+from ifphy.theory import noise
+from ifphy.theory.schemes import SCHEMES
+
+
+def as_llrs(scores):
+    llrs = scores[..., :1] - scores
+    return llrs[..., 1] if scores.shape[-1] == 2 else llrs
+
+
+def by_class(scores, classes, p):
+    return np.stack(
+        [special.logsumexp(np.where(classes == v, scores, -np.inf), axis=-1) for v in range(p)],
+        axis=-1,
+    )
+
+
+@pytest.mark.parametrize("p", [2, 3, 31])
+@pytest.mark.parametrize("relative", [1e-4, 0.01, 0.1, 0.199, 0.201, 1, 100])
+def test_wrapped_and_nearest_llrs_match_the_defining_sum(rng, p, relative):
+    r, variance = 3 * p * rng.normal(size=50), relative * p**2
+    terms = -((r[:, None, None] - np.arange(p)[:, None] - p * np.arange(-99, 99)) ** 2) / (
+        2 * variance
+    )
+    for nearest, scores in ((False, special.logsumexp(terms, axis=2)), (True, terms.max(axis=2))):
+        found = receivers.mod_llrs(r, variance, p, nearest=nearest)
+        np.testing.assert_allclose(found, as_llrs(scores), atol=1e-5 + 1e-7 / relative)
+
+
+@pytest.mark.parametrize(("p", "q", "step"), [(2, 2, 1), (3, 3, 1), (2, 8, 2)])
+@pytest.mark.parametrize("row", [(0, -1), (1, 1), (2, -1), (1, 3)])
+def test_gaussian_llrs_are_exact_when_the_noise_is_gaussian(rng, p, q, step, row):
+    values = np.array(list(itertools.product(range(q), repeat=2))) @ row
+    sent = rng.choice(values, 40)
+    y, shift = sent + 0.6 * rng.normal(size=40), sent - step * rng.integers(9, size=40)
+    prior = np.dot(row, row) * (q**2 - 1) / 12
+    gain = prior / (prior + 0.36)
+    estimate, variance = (
+        np.float32([values.mean() + gain * (y - values.mean())]),
+        np.float32([[gain * 0.36]]),
+    )
+    scores, offsets = -((y[:, None] - values) ** 2) / 0.72, (values - shift[:, None]) % (step * p)
+    found = bounded_llrs(
+        estimate, np.float32([shift]), variance, step, p, np.array([row]), q, True
+    )[0]
+    expected = as_llrs(by_class(scores, np.where(offsets % step, -1, offsets // step), p))
+    np.testing.assert_allclose(found, expected, atol=2e-3)
+
+    weights = special.softmax(
+        np.where((values - sent[:, None]) % (step * p), -np.inf, scores), axis=1
+    )
+    mean, doubt = unwrap(estimate, np.float32([sent]), variance, step * p, np.array([row]), q, True)
+    np.testing.assert_allclose(mean[0], weights @ values, atol=1e-3)
+    np.testing.assert_allclose(doubt[0], weights @ values**2 - (weights @ values) ** 2, atol=2e-3)
+
+
+@pytest.mark.parametrize("p", [2, 5])
+@pytest.mark.parametrize("knowledge", ["none", "first row", "priors"])
+def test_joint_llrs_match_brute_force(rng, p, knowledge):
+    frames = ifphy.Link(codes.uncoded(19, p), channels.Rayleigh(2, 2)).transmit(6, 1, rng)
+    seen, a = frames.observation, np.array([[1, 1], [1, 2]])
+    points = np.array(list(itertools.product(range(p), repeat=2)))
+    images = seen.pam.spacing * (points - seen.pam.centre) @ seen.h[0, 0].T
+    scores = -((seen.y[0].T[:, None] - images) ** 2).sum(axis=2) / (2 * seen.noise_variance)
+    shift, steps, prior = a @ seen.dither[0], [1, 1], None
+    digits = ((a @ points.T)[:, None] - shift[..., None]) % p
+    if knowledge == "first row":
+        truth = a[0] @ frames.messages[0] % p
+        scores, shift[0], steps = (
+            np.where(digits[0] == truth[:, None], scores, -np.inf),
+            shift[0] + truth,
+            [p, 1],
+        )
+    elif knowledge == "priors":
+        beliefs = rng.normal(size=(2, 19, p))
+        scores, prior = (
+            scores + np.take_along_axis(beliefs[0], digits[0], axis=1),
+            as_llrs(beliefs)[None],
+        )
+    found = JointDemapper(seen, a[None], p).llrs(slice(1, 2), np.float32([shift]), steps, prior)
+    np.testing.assert_allclose(found[0, 0], as_llrs(by_class(scores, digits[1], p)), atol=1e-3)
+
+
+@pytest.mark.parametrize("p", [2, 7])
+@pytest.mark.parametrize("dither", ["discrete", "continuous"])
+def test_measured_effective_noise_matches_the_formula(rng, p, dither):
+    h = rng.normal(size=(2, 3, 3))
+    frames = ifphy.Link(codes.uncoded(40_000, p), channels.Fixed(h), dither=dither).transmit(
+        18, 1, rng
+    )
+    seen, a = frames.observation, theory.choose_a("gm-if", h, 18)
+    r, variance = receivers.equalize(seen, a[None])
+    sent = seen.pam.modulate(frames.messages, seen.dither)[0] / seen.pam.spacing + seen.pam.centre
+    squares = ((r[0] - a @ (sent - seen.dither[0])) ** 2).reshape(3, 2, -1)
+    formula = (
+        np.einsum("mi,bij,mj->mb", a, np.linalg.inv(np.eye(3) + 10**1.8 * h.mT @ h), a)
+        / seen.pam.spacing**2
+    )
+    np.testing.assert_allclose(variance[0], formula)
+    assert (np.abs(squares.mean(axis=2) - formula) < 4.5 * stats.sem(squares, axis=2)).all()
+
+
+def test_successive_llrs_for_a_permutation_are_those_of_textbook_sic(rng):
+    frames = ifphy.Link(codes.uncoded(30), channels.Rayleigh(3, 3)).transmit(5, 1, rng)
+    seen, order = frames.observation, [2, 0, 1]
+    a, h, y = np.eye(3, dtype=int)[None, order], seen.h[0, 0], seen.y[0].astype(float)
+    demapper = LinearDemapper(
+        seen, seen.snr, noise.generators(seen.h, seen.snr), a, SCHEMES["sif"], "gaussian", 2
+    )
+    shift, steps = seen.dither[:, order].astype(np.float32), [1, 1, 1]
+    for row, stream in enumerate(order):
+        rest = h[:, order[row + 1 :]]
+        matched = np.linalg.solve(seen.noise_variance * np.eye(3) + rest @ rest.T, h[:, stream])
+        expected = -2 * (matched @ y) * (1 - 2.0 * seen.dither[0, stream])
+        np.testing.assert_allclose(
+            demapper.llrs(slice(row, row + 1), shift, steps)[0, 0], expected, atol=1e-3
+        )
+        y -= np.outer(h[:, stream], seen.pam.modulate(frames.messages, seen.dither)[0, stream])
+        shift[0, row] += frames.messages[0, stream]
+        steps[row] = 2

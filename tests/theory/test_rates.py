@@ -1,0 +1,195 @@
+import itertools
+import json
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import ifphy
+from ifphy import InputError, channels, theory
+from ifphy.codes.capacity import pam_capacity
+from ifphy.lattice import rank_mod
+from ifphy.theory.schemes import SCHEMES
+
+CHAINS = [
+    ("ml", "gm-sif", "gm-if", "gm-if-pool", "gm-if-2", "gm-if-1", "gm-mmse", "am-mmse"),
+    ("gm-sif", "gm-sic", "vblast-1", "gm-mmse"),
+    ("gm-sif", "gm-sif-4", "am-sif-3", "am-sif-snc", "am-if", "am-if-lll"),
+    ("gm-sif", "am-sif", "am-sif-3"),
+    ("am-sif", "am-sic", "am-mmse"),
+    ("gm-sic", "am-sic"),
+    ("gm-if-1", "am-if", "am-mmse"),
+]
+
+
+@st.composite
+def awkward_channels(draw):
+    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
+    h = rng.normal(size=[draw(st.integers(1, most)) for most in (3, 4, 4)])
+    h[..., -1] += draw(st.sampled_from([0, 1, 1 - 1e-3, 1 - 1e-7])) * (h[..., 0] - h[..., -1])
+    return h
+
+
+def test_reference_rates(outside):
+    for case in json.loads((outside / "reference" / "rates.json").read_text()):
+        h = (
+            np.array(case["h_real"]) + 1j * np.array(case["h_imag"])
+            if "h_imag" in case
+            else case["h_real"]
+        )
+        for scheme, expected in case["rates"].items():
+            assert theory.rate(scheme, h, case["snr_db"]) == pytest.approx(expected, abs=1e-6)
+
+
+@given(awkward_channels(), st.sampled_from([-10, 10, 30, 60]))
+def test_the_schemes_keep_their_order(h, snr_db):
+    for chain in CHAINS:
+        assert (np.diff([theory.rate(scheme, h, snr_db) for scheme in chain]) < 1e-6).all(), chain
+
+
+@given(awkward_channels(), st.sampled_from([2, 3, 7]))
+def test_a_is_always_invertible_mod_p(h, p):
+    for name, scheme in SCHEMES.items():
+        if scheme.equalizer == "mmse" or h.shape[1] >= h.shape[2]:
+            assert rank_mod(theory.choose_a(name, h, 40, p=p), p) == h.shape[2], name
+
+
+@pytest.mark.parametrize(("streams", "reach"), [(2, 9), (3, 2)])
+def test_the_greedy_optima_match_exhaustive_search(rng, streams, reach):
+    rows = np.array(
+        [
+            row
+            for row in itertools.product(range(-reach, reach + 1), repeat=streams)
+            if row > (0,) * streams
+        ]
+    )
+    matrices = rows[np.array(list(itertools.permutations(range(len(rows)), streams)))]
+    matrices = matrices[np.abs(np.linalg.det(matrices)) > 0.5]
+    for h in rng.normal(size=(12 if streams == 2 else 2, 2, streams, streams)):
+        covariances = (
+            matrices[:, None]
+            @ np.linalg.inv(np.eye(streams) + 20 * h.mT @ h)
+            @ matrices[:, None].mT
+        )
+        parallel, successive = (
+            np.diagonal(x, axis1=2, axis2=3)
+            for x in (covariances, np.linalg.cholesky(covariances) ** 2)
+        )
+        for scheme, noise in (
+            ("gm-if", parallel.prod(axis=1) ** 0.5),
+            ("gm-sif", successive.prod(axis=1) ** 0.5),
+            ("am-sif", successive.mean(axis=1)),
+        ):
+            assert theory.rate(scheme, h, 10 * np.log10(20)) == pytest.approx(
+                -0.5 * np.log2(noise.max(axis=1).min())
+            )
+
+
+def test_zhan_example_1():
+    h = [[0.7, 1.3], [0.8, 1.5]]
+    assert np.abs(theory.choose_a("if", h, 30)).tolist() == [[1, 2], [6, 11]]
+    assert np.abs(theory.choose_a("if", h, 40)).tolist() == [[1, 2], [7, 13]]
+
+
+def test_zhan_example_2():
+    epsilon, snr = 1e-4, 1e8
+    h = [[1, 1 + epsilon**0.5], [0, epsilon]]
+    zero_forcing = 0.5 * np.log2(
+        1 + epsilon**2 * snr / (epsilon**2 + epsilon + 2 * epsilon**0.5 + 1)
+    )
+    assert theory.rate("zf", h, 80) == pytest.approx(zero_forcing)
+    assert theory.rate("if-exact", h, 80) == pytest.approx(0.5 * np.log2(snr / (1 + 1 / epsilon)))
+
+
+def test_zhan_example_3():
+    epsilon, snr = 1e-2, 1e6
+    h = [[1, 1], [0, epsilon]]
+    assert theory.rate("if-exact", h, 60) == pytest.approx(0.5 * np.log2(epsilon**2 * snr))
+    assert theory.rate("ml", h, 60) == pytest.approx(
+        0.25 * np.log2(1 + snr * (2 + epsilon**2) + snr**2 * epsilon**2)
+    )
+
+
+def test_ordentlich_example_1():
+    corners = [rates for rates, _ in theory.rate_region([[2**0.5, 1]], 15)]
+    printed = [[0.7776, 2.5139], [1.4463, 1.8452], [1.8452, 1.4463], [3.0028, 0.2887]]
+    np.testing.assert_allclose(corners, printed, atol=5e-5)
+
+
+@given(awkward_channels())
+def test_noise_prediction_equals_mmse_gdfe_and_reaches_the_sum_capacity(h):
+    h, rng = h[0], np.random.default_rng(0)
+    a, filters = theory.choose_a("sif", h, 20), theory.successive_filters(h, 20)
+    x = rng.normal(size=(h.shape[1], 20_000))
+    y, s = h @ x + 0.1 * rng.normal(size=(len(h), 20_000)), a @ x
+    predicted = filters.equalizer @ y
+    for row in range(len(a)):
+        predicted[row] -= filters.predictor[row] @ (predicted - s)
+    np.testing.assert_allclose(predicted, filters.forward @ y - filters.feedback @ s, atol=1e-8)
+    np.testing.assert_allclose(
+        (predicted - s).var(axis=1), filters.noise, rtol=5 * (2 / 20_000) ** 0.5
+    )
+    assert -np.log(filters.noise).sum() == pytest.approx(
+        np.linalg.slogdet(np.eye(len(h)) + 100 * h @ h.T)[1]
+    )
+
+
+@given(st.integers(0, 2**32), st.integers(1, 4))
+def test_admissible_permutations_are_those_with_nonzero_leading_minors(seed, size):
+    a = np.random.default_rng(seed).integers(-1, 2, (size, size))
+    expected = [
+        order
+        for order in itertools.permutations(range(size))
+        if all(abs(np.linalg.det(a[:k, order[:k]])) > 0.5 for k in range(1, size + 1))
+    ]
+    assert theory.admissible_permutations(a) == expected
+
+
+def test_interference_follows_zhan_eq_40():
+    h, j = np.array([[1.0, 0.4], [0.2, 0.9]]), np.array([[0.6], [0.8]])
+    channel = channels.Fixed(h, interference=channels.Interference(inr_db=10, j=j))
+    (point,) = ifphy.outage(channel, ["if-exact"], 30, draws=1)
+    rows = np.array(
+        [
+            row
+            for row in itertools.product(range(-9, 10), repeat=2)
+            if row > (0, 0) and np.gcd(*row) == 1
+        ]
+    )
+    filters = rows @ np.linalg.inv(h)
+    noise = np.sort((filters**2).sum(axis=1) + 10 * ((filters @ j) ** 2).sum(axis=1))
+    assert point.ergodic_rate == pytest.approx(0.5 * np.log2(1000 / noise[1]))
+
+
+@pytest.mark.parametrize("q", [2, 4, 7])
+@pytest.mark.parametrize("scheme", ["ml", "mmse", "zf", "sif"])
+def test_on_parallel_channels_every_scheme_has_the_pam_capacity(q, scheme):
+    for snr_db in (0, 8, 16, 200):
+        expected = pam_capacity((q**2 - 1) / 12 * 10 ** (-snr_db / 10), q)
+        assert theory.rate(scheme, [[0.6, 0.8], [-0.8, 0.6]], snr_db, alphabet=q) == pytest.approx(
+            expected, abs=0.015
+        )
+
+
+def test_asymptotic_curves_have_the_papers_corners():
+    assert theory.dmt(
+        "vblast-3", [0, 1 / 4, 2 / 4 + 1 / 3, 3 / 4 + 2 / 3 + 1 / 2, 4], 4, 4
+    ) == pytest.approx([4, 3, 2, 1, 0])
+    assert theory.dmt("zf", 1, 2, 4) == 1.5
+    assert [theory.gdof(s, 0.25, 16, 8) for s in ("ml", "if", "mmse", "vblast-2")] == [
+        14,
+        14,
+        12,
+        12,
+    ]
+
+
+def test_large_systems_work_by_reduction_and_the_search_names_its_stand_in(rng):
+    h = rng.normal(size=(2, 32, 32))
+    assert (
+        theory.rate("sif", h[0], 30) >= theory.rate("if", h[0], 30) > theory.rate("mmse", h[0], 30)
+    )
+    assert theory.rate("gm-if-pool", h, 30) > 0
+    with pytest.raises(InputError, match="use gm-if-pool"):
+        theory.rate("gm-if", h[:, :9, :9], 30)
