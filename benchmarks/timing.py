@@ -52,7 +52,9 @@ def report(what: str, measured: str, target: str = "") -> None:
     print(f"{what:58}{measured:42}{target}", flush=True)
 
 
-def example_link(receiver: str = "gm-if-2", p: int = 2, **options: object) -> ifphy.Link:
+def example_link(
+    receiver: str | dict[str, str] = "gm-if-2", p: int = 2, **options: object
+) -> ifphy.Link:
     """The link of examples/block_fading.toml."""
     channel = ifphy.channels.Rayleigh(tx=2, rx=2, blocks=2)
     return ifphy.Link(ifphy.codes.root_ldpc(208, p=p), channel, [receiver], **options)

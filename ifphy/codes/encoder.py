@@ -162,7 +162,7 @@ def _substitute(influence: Array, steps: Adjacency, solved: Array, p: int) -> No
     for step in range(len(solved) - 1, -1, -1):
         for term in range(steps.starts[step], steps.starts[step + 1]):
             add_multiple(
-                influence, np.int64(steps.neighbours[term]), solved[step], steps.labels[term], p
+                influence, int(steps.neighbours[term]), solved[step], steps.labels[term], p
             )
 
 

@@ -45,9 +45,10 @@ def parity_matrix(h: Any, p: int) -> Any:
         h = checks.integers("h", h)
     if h.ndim != 2:
         raise InputError(f"h has shape {h.shape}; give a matrix with one row per check")
-    check_size(*h.shape)
+    rows, columns = h.shape
+    check_size(rows, columns)
     entries = sparse.coo_array(h)
-    check_size(*h.shape, entries.nnz)
+    check_size(rows, columns, entries.nnz)
     values = checks.integers("h", entries.data).astype(np.int64)
     if values.size and np.abs(values).max() >= p:
         raise InputError(

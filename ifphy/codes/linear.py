@@ -129,7 +129,7 @@ class LinearCode:
         transmitted, blocks = self.transmitted[~np.isin(self.transmitted, dropped)], self.blocks
         if assignment is not None:
             block_of = self._columns("assignment", assignment)
-            sizes = np.bincount(block_of[transmitted]) if len(block_of) == self.n else []
+            sizes = np.bincount(block_of[transmitted]) if len(block_of) == self.n else block_of[:0]
             if len(set(sizes)) != 1:
                 raise InputError(
                     f"assignment must put the {self.n} columns in blocks of equal size"

@@ -104,7 +104,7 @@ def _grow(
         np.zeros(len(check_symbols), np.int32),
     )
     graph = (symbol_checks, symbol_degree, check_symbols, check_degree)
-    search = np.zeros((3, len(check_symbols)), np.int32)
+    search = np.zeros((3, len(check_symbols)), np.int64)
     rows = np.empty(len(symbols), np.int64)
     for edge in range(len(symbols)):
         symbol, chosen = symbols[edge], low[edge]
@@ -117,7 +117,7 @@ def _grow(
                 if depth > 0 and check_degree[check] < check_symbols.shape[1]:
                     standing = 2 * (depth > _FOUR_CYCLE and spare >= 0) + (spare > 0)
                     ace = search[1, check] if depth < _UNREACHED else 0
-                    merit = (standing, np.int64(depth), np.int64(spare), np.int64(ace))
+                    merit = (standing, int(depth), int(spare), int(ace))
                     if merit > best:
                         best, chosen = merit, check
         rows[edge] = chosen

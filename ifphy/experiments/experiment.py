@@ -163,7 +163,7 @@ class Experiment:
             return Downlink(
                 code, self._channel, top.receivers, antennas=top.antennas, decoder=self._decoder
             )
-        options = {
+        options: dict[str, Any] = {
             "precoder": self._precoder,
             "decoder": self._decoder,
             "dither": top.dither or "discrete",

@@ -34,7 +34,7 @@ def finite_margin(h: Array, snr: float, demands: Array, alphabet: int) -> Array:
     for size in range(1, streams + 1):
         points, sent, noise = _quadrature(alphabet, size, min(size, h.shape[2]))
         for subset in map(list, itertools.combinations(range(streams), size)):
-            upper = np.linalg.qr(h[..., subset] * math.sqrt(snr), mode="r")
+            upper = np.asarray(np.linalg.qr(h[..., subset] * math.sqrt(snr), mode="r"))
             work = lane_array(upper.shape[2] + 1)
             bits = _information(dense(upper, np.float64), points, sent, noise, work)
             margin = np.minimum(margin, (bits - demands[subset].sum()) / size)

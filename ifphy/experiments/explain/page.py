@@ -16,7 +16,7 @@ from ifphy.experiments.link import Link
 from ifphy.experiments.simulation import replay, snr_points
 from ifphy.lattice import inverse_mod
 from ifphy.receivers.linear import LinearReceiver
-from ifphy.theory import selection
+from ifphy.theory import rate, selection
 
 _SHOWN_SYMBOLS = 20
 
@@ -33,7 +33,7 @@ def explain(
     """Follow one frame through a link, and return a self-contained HTML page about it.
 
     Args:
-        snr_db: explain a fresh frame at this SNR, one with A ≠ I if such are common; or else
+        snr_db: explain a fresh frame at this SNR, one with A ≠ I on which MMSE does badly; or else
         frame: the identifier of a frame, from the `failures` of a result.
         receiver: the label of a linear receiver; by default the last IF receiver.
         seed: for a fresh frame.
@@ -70,12 +70,15 @@ def _telling_frame(link: Link, label: str, snr_db: float, seed: int) -> str:
         for i in range(min(link.batch_frames, 24))
     ]
     receiver = link.receivers[label]
-    for name in names if isinstance(receiver, LinearReceiver) else ():
-        assert isinstance(receiver, LinearReceiver)
-        a = receiver.choose_a(replay(link, name).observation, link.code)[0]
-        if np.count_nonzero(a % link.code.p) > len(a):
-            return name
-    return names[0]
+    if not isinstance(receiver, LinearReceiver):
+        return names[0]
+
+    def dullness(name: str) -> tuple[bool, float]:
+        seen = replay(link, name).observation
+        a = receiver.choose_a(seen, link.code)[0]
+        return np.count_nonzero(a % link.code.p) == len(a), rate("mmse", seen.h, snr).item()
+
+    return min(names, key=dullness)
 
 
 def _page(trace: Trace, identifier: str, snr_db: float) -> str:
