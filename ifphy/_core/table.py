@@ -10,7 +10,8 @@ import numpy as np
 from ifphy._core.checks import Array
 from ifphy._core.errors import InputError
 
-_COMMENT = re.compile(r"#|%|//")
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|%|//|```")  # but not a spreadsheet's #DIV/0!
+_BRACKETED = re.compile(r"\(\s*[\d.]+\s*\)")  # an accountant's negative number
 _INVISIBLE = str.maketrans({"−": "-", "–": "-", "\u200b": None, "\ufeff": None, "\u00ad": None})
 _BRACKETS = str.maketrans("()[]{}'", "       ")
 _SPACED_SIGN = re.compile(r"(?<=[\d.])\s*([+-])\s+(?=[\d.eE+-]*[ijIJ])")
@@ -62,6 +63,13 @@ def data_lines(text: str) -> list[Line]:
     comma is a decimal comma.
     """
     text = unicodedata.normalize("NFKC", text).translate(_INVISIBLE)
+    for number, line in enumerate(text.split("\n"), 1):
+        if _starts_with_number(line.translate(_BRACKETS)) and (
+            found := _BRACKETED.search(_COMMENT.split(line)[0])
+        ):
+            raise InputError(
+                f"line {number} has {found[0]}; drop the brackets, or write a minus sign"
+            )
     bare = [
         (number, _COMMENT.split(line, maxsplit=1)[0].translate(_BRACKETS), not line.strip())
         for number, line in enumerate(text.split("\n"), 1)

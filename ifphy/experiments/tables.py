@@ -31,7 +31,7 @@ def write_csv(path: PathLike, kind: Any, rows: Sequence[Any]) -> None:
 def read_csv(path: PathLike, kind: type[Row]) -> list[Row]:
     """Read what `write_csv` wrote, also after a spreadsheet has saved it again."""
     with located(path):
-        lines = decode(read_bytes(path), exact=True).split("\n")
+        lines = decode(read_bytes(path), exact=True).splitlines(keepends=True) or [""]
         header = next((i for i, line in enumerate(lines) if "snr_db" in line.lower()), 0)
         reader = csv.reader(
             lines[header:], delimiter=max(",;\t|", key=lines[header].count), skipinitialspace=True

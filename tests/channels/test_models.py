@@ -115,7 +115,17 @@ def test_stacked_matrices_need_their_height(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "text", ["1,2\n3", "1,,2\n3,4,5", "1,nan\n3,4", "1,2\n3,x", "1,2\n3,1e999"]
+    "text",
+    [
+        "1,2\n3",
+        "1,,2\n3,4,5",
+        "1,nan\n3,4",
+        "1,2\n3,x",
+        "1,2\n3,1e999",
+        "#DIV/0!,2\n3,4",
+        "1,2\n#N/A,4",
+        "1,(0.25)\n3,4",
+    ],
 )
 def test_a_damaged_table_names_its_line(tmp_path, text):
     (tmp_path / "h").write_text(text)

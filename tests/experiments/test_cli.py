@@ -1,6 +1,7 @@
 import contextlib
 import csv
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -333,3 +334,11 @@ def test_reproduce_lists_runs_and_leaves_a_script_to_copy(cli):
     assert (result.stdout.count("agrees"), result.stdout.count("DIFFERS")) == (13, 2)
     subprocess.run([sys.executable, "out/ordentlich_1.py"], check=True, capture_output=True)
     assert rows("ordentlich-1.csv") == rows("out/ordentlich-1.csv")
+
+
+def test_output_survives_a_legacy_code_page():
+    command = [sys.executable, "-m", "ifphy", "code", "threshold", "--help"]
+    done = subprocess.run(
+        command, env=os.environ | {"PYTHONIOENCODING": "cp1252"}, capture_output=True
+    )
+    assert (done.returncode, b"mod-?" in done.stdout) == (0, True)

@@ -1,5 +1,7 @@
 """The `ifphy` command. Commands import what they need when they run, to keep --help quick."""
 
+import io
+import sys
 from typing import Annotated
 
 import typer
@@ -29,7 +31,9 @@ def _options(
         typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    pass
+    for stream in (sys.stdout, sys.stderr):  # a legacy code page has no σ or Λ
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
 
 
 for _command in (
