@@ -1,0 +1,93 @@
+"""What users have written and stored keeps working.
+
+New names and arguments may be added to api.txt, by running this file. Nothing may leave it, and
+the files of a released format version never change.
+"""
+
+import inspect
+import shutil
+from pathlib import Path
+
+import pytest
+import typer
+
+import ifphy
+from ifphy.experiments.cli import app
+
+HERE = Path(__file__).parent
+RUNNERS_VIEW = {"draw", "send", "errors", "margin", "symbols", "settings"}
+INTERNAL = {"check", "checked", "select", "slow"}  # hooks between the package's own layers
+NEEDS_SIONNA = {"TransmitterBlock", "ReceiverBlock"}
+
+
+def arguments(name, function):
+    yield name
+    try:
+        parameters = inspect.signature(function).parameters.values()
+    except (TypeError, ValueError):
+        return
+    for place, parameter in enumerate(parameters):
+        position = "keyword" if parameter.kind is parameter.KEYWORD_ONLY else f"position {place}"
+        default = "" if parameter.default is parameter.empty else f" = {parameter.default!r}"
+        yield f"{name}({parameter.name}{default}): {position}"
+
+
+def exports(module):
+    for name in module.__all__:
+        full, value = (
+            f"{module.__name__}.{name}",
+            None if name in NEEDS_SIONNA else getattr(module, name),
+        )
+        if inspect.ismodule(value):
+            yield from exports(value)
+            continue
+        yield from arguments(full, value)
+        hidden = INTERNAL | (RUNNERS_VIEW if module is ifphy else set())
+        for member in (
+            dir(value) if inspect.isclass(value) and not issubclass(value, Exception) else ()
+        ):
+            if not member.startswith("_") and member not in hidden:
+                yield from arguments(f"{full}.{member}", getattr(value, member))
+
+
+def flags(name, command):
+    yield name
+    yield from (f"{name} {flag}" for option in command.params for flag in option.opts)
+    for word, below in getattr(command, "commands", {}).items():
+        yield from flags(f"{name} {word}", below)
+
+
+def public_api():
+    return [*exports(ifphy), *flags("$ ifphy", typer.main.get_command(app))]
+
+
+def test_the_public_api_is_what_has_been_promised():
+    assert set(public_api()) == set((HERE / "api.txt").read_text(encoding="utf-8").splitlines())
+
+
+def test_files_of_version_1_open_whole(tmp_path):
+    folder = shutil.copytree(HERE / "version_1", tmp_path / "run")
+    code = ifphy.codes.load(folder / "code.json")
+    assert (code.p, code.n, code.k, code.n_transmitted, code.blocks) == (3, 22, 10, 20, 2)
+    stored = ifphy.Results.load(folder)
+    assert stored.receivers == [
+        "built: gm-mmse",
+        "built: =joint",
+        "stored: gm-mmse",
+        "stored: =joint",
+    ]
+    assert ifphy.OutageResults.load(folder).column("=joint", "draws").tolist() == [1000, 1000]
+
+    experiment = ifphy.Experiment(folder / "experiment.toml")
+    for results in (experiment.run(folder), ifphy.merge([folder])):
+        assert [(p.frames, p.frame_errors, p.seconds) for p in results] == [
+            (p.frames, p.frame_errors, p.seconds) for p in stored
+        ]
+    # A seed still means the same frames; another CPU's rounding may flip a borderline one.
+    assert [p.frame_errors for p in experiment.run()] == pytest.approx(
+        [p.frame_errors for p in stored], abs=2
+    )
+
+
+if __name__ == "__main__":
+    (HERE / "api.txt").write_text("".join(f"{line}\n" for line in public_api()), encoding="utf-8")
