@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from numba import njit
@@ -53,3 +57,25 @@ def test_mix_mod_is_exact(rng, p):
 def test_mix_refuses_shapes_that_do_not_fit():
     with pytest.raises(InputError, match="multiple of blocks"):
         mix(np.ones((1, 2, 2, 2)), np.ones((1, 2, 5)))
+
+
+def test_the_decoders_give_the_same_words_on_a_cpu_without_wide_vectors(tmp_path):
+    script = """
+import numpy as np
+from ifphy.codes import BeliefPropagation, LinearCode
+rng = np.random.default_rng(0)
+code = LinearCode(np.kron(np.ones((3, 6)), np.eye(11))[:, rng.permutation(66)])
+llr = rng.normal(2, 2, (70, 66))
+decoded = BeliefPropagation("min-sum", scale=0.8, arithmetic="int8").decode(code, llr)
+print(decoded.llr.tolist(), decoded.iterations.tolist())
+"""
+    generic = {
+        "NUMBA_CPU_NAME": "generic",
+        "NUMBA_CPU_FEATURES": "",
+        "NUMBA_CACHE_DIR": str(tmp_path),
+    }
+    here, there = (
+        subprocess.check_output([sys.executable, "-c", script], env=os.environ | extra)
+        for extra in ({}, generic)
+    )
+    assert here == there
