@@ -26,6 +26,7 @@ from ifphy._core.simd import (
 )
 
 LEAST_VARIANCE = 1e-12
+_HOPELESS = 1e4  # an LLR
 _WIDE = 5.0  # p²/σ² below which two Fourier terms beat five Gaussian ones; both err under 1e-6
 
 
@@ -67,6 +68,12 @@ def store_llrs(scores: Array, out: Array, row: int, t: int, count: int) -> None:
     if out.shape[2] == 1:
         store_first(out, (row, t), count, load(scores, 0) - load(scores, 1))
         return
+    # Were 0 hopelessly unlikely, subtracting its score would round all the others to one value.
+    best = load(scores, 0)
+    for value in range(1, out.shape[2]):
+        best = maximum(best, load(scores, value))
+    for value in range(out.shape[2]):
+        store(scores, value, maximum(load(scores, value) - best, -_HOPELESS))
     for lane in range(min(count, WIDTH)):
         for value in range(out.shape[2]):
             out[row, t + lane, value] = scores[0, lane] - scores[value, lane]

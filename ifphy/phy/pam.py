@@ -47,6 +47,7 @@ class PAM:
 
     def draw_dither(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
         """Return a dither that transmitter and receiver share."""
+        checks.generator(rng)
         if self.dither == "discrete":
             return random_symbols(shape, self.alphabet, rng)
         return rng.random(shape, np.float32) * self.alphabet - 0.5

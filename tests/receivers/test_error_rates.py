@@ -155,3 +155,12 @@ def test_a_receiver_that_learns_nothing_fails_every_frame(measure, root_code):
     )
     assert [point.fer for point in points.values()] == [1, 1, 1]
     assert theory.rate("ml", np.zeros((2, 2)), 20) == 0
+
+
+@pytest.mark.parametrize("llr", ["wrapped", "nearest", "gaussian", "joint"])
+@pytest.mark.parametrize("scheme", ["if", "sif"])
+def test_large_entries_of_a_leave_no_floor(measure, scheme, llr):
+    link = ifphy.Link(
+        codes.uncoded(50, 5), channels.Rayleigh(tx=2, rx=1), [{"scheme": scheme, "llr": llr}]
+    )
+    assert measure(link, 80, 500)[scheme].fer < 0.04
