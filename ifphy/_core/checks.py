@@ -46,6 +46,37 @@ def choice(name: str, value: object, known: Iterable[str]) -> None:
         raise InputError(f"{name} = {value!r} is unknown; {suggest(str(value), words)}")
 
 
+def flag(name: str, value: object) -> bool:
+    """Return a truth value, but not of a string such as "false"."""
+    if not isinstance(value, Integral | np.bool_) or value not in (0, 1):
+        raise InputError(f"{name} = {value!r}: use True or False")
+    return bool(value)
+
+
+def offers(name: str, value: object, attribute: str, wanted: str) -> None:
+    """Refuse an object that lacks `attribute`, or a class where an instance belongs."""
+    if isinstance(value, type) or not hasattr(value, attribute):
+        found = f"the class {value.__name__}" if isinstance(value, type) else type(value).__name__
+        raise InputError(f"{name} is {found}; pass {wanted}")
+
+
+def generator(rng: object) -> None:
+    """Refuse a seed, or a legacy state, in place of a generator."""
+    if isinstance(rng, np.random.RandomState) or not hasattr(rng, "standard_normal"):
+        raise InputError(f"rng is {type(rng).__name__}; pass numpy.random.default_rng(seed)")
+
+
+def listed(name: str, values: object) -> list[Any]:
+    """Return the entries of a list, tuple or array."""
+    if (
+        isinstance(values, str)
+        or not isinstance(values, Iterable)
+        or getattr(values, "ndim", 1) == 0
+    ):
+        raise InputError(f"{name} = {values!r}: give a list")
+    return list(values)
+
+
 def prime(name: str, value: object) -> int:
     """Return `value` as a prime that fits a byte."""
     p = integer(name, value, 2, MAX_PRIME)

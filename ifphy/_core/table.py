@@ -87,16 +87,10 @@ def data_lines(text: str) -> list[Line]:
     first = next((index for index, count in enumerate(words) if not count), None)
     if first is None:
         raise InputError("holds no line of numbers alone; check the file, and drop any row labels")
-    for line in lines[:first]:  # a title is skipped, but not a row of data with a slip in it
-        with_digits = [any(map(str.isdigit, cell)) for cell in line.cells]
-        numeric = sum(bool(_NUMBER_LIKE.fullmatch(cell)) for cell in line.cells)
-        delimited = separator != " " and separator in bare[line.number - 1][1].strip(
-            f"{separator} "
-        )
-        if numeric + 1 == len(line.cells) and (
-            numeric > 1 or (numeric and (delimited or all(with_digits)))
-        ):
-            line.numbers()
+    for title in lines[:first]:
+        inner = bare[title.number - 1][1].strip(f"{separator} ")
+        if _is_row_with_a_slip(title.cells, delimited=separator != " " and separator in inner):
+            title.numbers()  # raises, naming the cell
     return [replace(lines[first], after_gap=False), *lines[first + 1 :]]
 
 
@@ -109,6 +103,15 @@ def rectangle(lines: list[Line]) -> int:
                 f"{len(lines[0].cells)}; give every row the same length"
             )
     return len(lines[0].cells)
+
+
+def _is_row_with_a_slip(cells: list[str], delimited: bool) -> bool:
+    """Tell data with one bad cell, which must not be skipped, from a title with a number in it."""
+    numeric = sum(bool(_NUMBER_LIKE.fullmatch(cell)) for cell in cells)
+    all_have_digits = all(any(map(str.isdigit, cell)) for cell in cells)
+    return numeric + 1 == len(cells) and (
+        numeric > 1 or (numeric == 1 and (delimited or all_have_digits))
+    )
 
 
 def _starts_with_number(line: str) -> bool:

@@ -42,7 +42,8 @@ class Measured(Model):
         self.rx, self.tx = h.shape[-2:]
         if max(self.rx, self.tx) > MAX_ANTENNAS:
             raise InputError(f"h has shape {h.shape}; put the draws first and (rx, tx) last")
-        self.complex = self.complex or np.iscomplexobj(h)
+        self.normalize = checks.flag("normalize", self.normalize)
+        self.complex = checks.flag("complex", self.complex) or np.iscomplexobj(h)
         self.h = h / np.sqrt(np.mean(np.abs(h) ** 2)) if self.normalize and h.any() else h
         self._check()
 

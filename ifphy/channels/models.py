@@ -53,7 +53,7 @@ class Model:
         self.tx = checks.integer("tx", self.tx, 1, MAX_ANTENNAS)
         self.rx = checks.integer("rx", self.rx, 1, MAX_ANTENNAS)
         self.blocks = checks.integer("blocks", self.blocks, 1, MAX_BLOCKS)
-        self.complex = bool(self.complex)
+        self.complex = checks.flag("complex", self.complex)
         checks.number("estimation_error", self.estimation_error, 0, 1e6)
         if self.gains_db is not None:
             self.gains_db = checks.finite("gains_db", self.gains_db)
@@ -62,6 +62,7 @@ class Model:
             for gain in self.gains_db:
                 checks.decibels("gains_db", gain)
         if self.interference is not None:
+            checks.offers("interference", self.interference, "draw", "channels.Interference(...)")
             self.interference.check(self.rx, self.complex)
 
     def _with_gains(self, h: Array) -> Array:
@@ -104,7 +105,7 @@ class Fixed(Model):
         h = channel_matrices(self.h)
         if h.ndim > 3:
             raise InputError(f"h has shape {h.shape}; give (rx, tx) or (blocks, rx, tx)")
-        self.complex = self.complex or np.iscomplexobj(h)
+        self.complex = checks.flag("complex", self.complex) or np.iscomplexobj(h)
         self.h = h.astype(complex if self.complex else float)
         self.blocks, self.rx, self.tx = h.shape
         self._check()

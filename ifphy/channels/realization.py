@@ -42,6 +42,7 @@ class Realization:
 
     def propagate(self, x: Array, rng: np.random.Generator) -> Array:
         """Turn the sent (frames, tx, n) into the received (frames, rx, n)."""
+        checks.generator(rng)
         frames, _, rx, _ = self.h.shape
         y = mix(self.h, x, add_to=white_noise((frames, rx, x.shape[-1]), self.noise_variance, rng))
         if self.interference is not None:
@@ -85,7 +86,9 @@ class Realization:
 
 def realize(channel: Channel, snr_db: float, frames: int, rng: np.random.Generator) -> Realization:
     """Draw the channels of `frames` frames, with their interference and estimates."""
-    snr = checks.decibels("snr_db", snr_db)
+    checks.offers("channel", channel, "draw", "a channel, such as channels.Rayleigh()")
+    checks.generator(rng)
+    snr, frames = checks.decibels("snr_db", snr_db), checks.integer("frames", frames, 1)
     h = checks.finite("the drawn channel", channel.draw(frames, rng))
     shape = (channel.blocks, channel.rx, channel.tx)
     if h.shape != (frames, *shape) or (np.iscomplexobj(h) and not channel.complex):

@@ -80,6 +80,7 @@ class BeliefPropagation:
         checks.integer("iterations", self.iterations, 1, 100_000)
         checks.number("scale", self.scale, 0.01, 1)
         checks.number("offset", self.offset, 0, 20)
+        checks.flag("early_stop", self.early_stop)
         checks.integer("osd", self.osd, 0, 2)
         checks.choice("arithmetic", self.arithmetic, ARITHMETICS)
         tuned = (self.scale, self.offset, self.arithmetic) != (1, 0, "float32")
@@ -101,6 +102,7 @@ class BeliefPropagation:
         A binary code takes (..., n_transmitted) values log P(0)/P(1). A p-ary code takes
         (..., n_transmitted, p) values log P(0)/P(v). `soft=False` skips the soft output.
         """
+        checks.offers("code", code, "h", "one linear code, then the LLRs")
         self.check(code)
         batch, values = column_llrs(code, llr)
         outputs = Outputs(

@@ -36,7 +36,7 @@ class MultilevelCode:
     p = 2
 
     def __init__(self, levels: Sequence[LinearCode]) -> None:
-        self.levels = tuple(levels)
+        self.levels = tuple(checks.listed("levels", levels))
         checks.integer("the number of levels", len(self.levels), 1, MAX_LEVELS)
         if not all(isinstance(code, LinearCode) and code.p == 2 for code in self.levels):
             raise InputError("levels must be binary codes; use p = 2, or a single p-ary code")
@@ -92,6 +92,7 @@ def level_sizes(
 ) -> list[int]:
     """Return each level's message length, from `rates` or by sharing out `rate`."""
     if rates is not None and rate is None:
+        rates = checks.listed("rates", rates)
         if levels not in (None, len(rates)):
             raise InputError(f"rates lists {len(rates)} levels, not {levels}; drop levels")
         return [round(n * checks.number("rates", share, 0, 1)) for share in rates]

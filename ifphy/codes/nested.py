@@ -24,7 +24,7 @@ class NestedCodes:
     """
 
     def __init__(self, codes: Sequence[LinearCode]) -> None:
-        self.codes = tuple(codes)
+        self.codes = tuple(checks.listed("codes", codes))
         if not self.codes or not all(isinstance(code, LinearCode) for code in self.codes):
             raise InputError("codes must list one LinearCode per stream")
         densest = max(self.codes, key=lambda code: code.k)
@@ -71,7 +71,10 @@ def nested_ldpc(
     >>> nested_ldpc(100, [70, 50], p=7)
     <NestedCodes n=100 k=[70, 50] p=7>
     """
-    sizes = [checks.integer("k", size, 1, checks.integer("n", n, 2) - 1) for size in k]
+    sizes = [
+        checks.integer("k", size, 1, checks.integer("n", n, 2) - 1)
+        for size in checks.listed("k", k)
+    ]
     checks.integer("the number of entries in k", len(sizes), 1)
     code = ldpc(n, max(sizes), p=p, column_weight=column_weight, seed=seed)
     rng = np.random.default_rng(seed)

@@ -73,7 +73,12 @@ def checked_base(base: ArrayLike, punctured: Sequence[int]) -> tuple[Array, Arra
         )
     checks.integer("the number of edges in base", int(matrix.sum()), 1, MAX_BASE_EDGES)
     sent = np.ones(matrix.shape[1], bool)
-    sent[[checks.integer("punctured", column, 0, len(sent) - 1) for column in punctured]] = False
+    sent[
+        [
+            checks.integer("punctured", column, 0, len(sent) - 1)
+            for column in checks.listed("punctured", punctured)
+        ]
+    ] = False
     if not sent.any():
         raise InputError("punctured leaves nothing to send; puncture fewer columns")
     return matrix, sent

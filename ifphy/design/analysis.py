@@ -56,8 +56,7 @@ def analyze(code: LinearCode, blocks: int | None = None) -> CodeInfo:
     >>> info.k, info.girth, info.diversity, info.singleton_bound
     (104, 6, 2, 2)
     """
-    if not isinstance(code, LinearCode):
-        raise InputError(f"{code!r} is no single linear code; analyse its parts one by one")
+    checks.offers("code", code, "h", "one linear code")
     blocks = checked_blocks(code, blocks, MAX_BLOCKS)
     live = np.setdiff1d(np.arange(code.n), code.shortened)
     h = code.h[:, live]
@@ -86,6 +85,7 @@ def plot_matrix(code: LinearCode, path: PathLike | None = None) -> Any:
     """Draw H, with its fading blocks and its information and unsent columns marked."""
     from ifphy.design.charts import matrix_chart  # Matplotlib is slow to import
 
+    checks.offers("code", code, "h", "one linear code")
     return matrix_chart(code, path)
 
 

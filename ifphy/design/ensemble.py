@@ -158,6 +158,7 @@ class Ensemble:
         Edges are told apart by their symbol's block and by which blocks their check joins, so a
         root code stays one.
         """
+        checks.offers("code", code, "h", "an Ensemble, or one linear code")
         blocks = checked_blocks(code, blocks, MAX_BLOCKS)
         if len(np.unique(code.transmitted)) < code.n_transmitted or not code.h.nnz:
             raise InputError(

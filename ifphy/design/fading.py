@@ -5,11 +5,11 @@ row, the blocks' mutual informations lie outside the region in which the ensembl
 """
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ifphy._core import checks
 from ifphy._core.checks import Array
@@ -101,7 +101,7 @@ class Prediction:
 def predict(
     code: Ensemble | LinearCode,
     channel: Channel,
-    snr_db: Iterable[float],
+    snr_db: ArrayLike,
     *,
     receiver: str | Scheme = "gm-if",
     method: str = "exit",
@@ -110,6 +110,7 @@ def predict(
     seed: int = 0,
 ) -> Prediction:
     """Predict the FER of long codes on a fading channel. See `threshold` for the arguments."""
+    checks.offers("channel", channel, "blocks", "a channel, such as channels.Rayleigh()")
     ensemble = code if isinstance(code, Ensemble) else Ensemble.of(code, channel.blocks)
     if ensemble.blocks != channel.blocks:
         raise InputError(
@@ -117,7 +118,7 @@ def predict(
             "match them"
         )
     snrs, bits = (
-        np.ravel(checks.finite("snr_db", list(np.ravel(list(snr_db))))),
+        np.ravel(checks.finite("snr_db", snr_db)),
         math.log2(ensemble.p),
     )
     sample_information(channel, receiver, ensemble.p, 0, 1, seed)  # bad settings fail here, at once

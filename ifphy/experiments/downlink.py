@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from ifphy.channels import Channel, Realization, realize
 from ifphy.codes import Decoder, LinearCode, MultilevelCode
 from ifphy.experiments.link import ReceiverLike, as_list, as_receiver, check_fit, checked_decoder
 from ifphy.experiments.medium import Medium
-from ifphy.experiments.system import checked_labels, frames_per_batch
+from ifphy.experiments.system import Settled, checked_labels, frames_per_batch
 from ifphy.phy import preinvert
 from ifphy.phy.pam import random_symbols
 from ifphy.receivers.linear import LinearReceiver
@@ -88,7 +89,7 @@ class Users:
         return receiver
 
 
-class Downlink:
+class Downlink(Settled):
     """A base station that pre-inverts A and beamforms to several users (He 2018, section VI).
 
     Each scheme gives a curve for "any user fails", under its label, and one for each user.
@@ -124,7 +125,8 @@ class Downlink:
             raise InputError("the users' codes must share p and n, and have k > 0; rebuild them")
         check_fit(codes[0].n_transmitted, channel.blocks)
         for part in codes:
-            self.decoder = checked_decoder(decoder, part)
+            decoder = checked_decoder(decoder, part)
+        self.decoder: Any = decoder
         self._codes = codes * (1 + channel.complex)
         self._alphabets = np.array([part.alphabet for part in self._codes])
         self._powers = (self._alphabets**2 - 1) / 12

@@ -2,6 +2,7 @@
 
 import math
 import tomllib
+import warnings
 from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
@@ -10,12 +11,13 @@ from typing import Any
 from ifphy._core import checks
 from ifphy._core.errors import InputError, located
 from ifphy._core.text import PathLike, decode, read_bytes
-from ifphy.codes import Code
+from ifphy.codes import Code, NestedCodes
 from ifphy.experiments import builders, sections
 from ifphy.experiments.counts import Stop
 from ifphy.experiments.downlink import Downlink
 from ifphy.experiments.lattice_link import LatticeLink
 from ifphy.experiments.link import Link, as_list, as_receiver
+from ifphy.experiments.medium import Medium
 from ifphy.experiments.outage_study import OutageResults, outage
 from ifphy.experiments.results import Results
 from ifphy.experiments.simulation import MAX_POINTS, SAMPLERS, simulate, snr_points
@@ -62,6 +64,8 @@ class Experiment:
                 self._outage = sections.parse(sections.Outage, top.outage).given()
             with located("[code]"):
                 self._codes = self._code_builders()
+            if top.link == "uplink":
+                self._check_sizes()
 
     @cached_property
     def links(self) -> dict[str, System]:
@@ -93,7 +97,14 @@ class Experiment:
         if top.link == "lattice":
             raise InputError(f"{self.path}: a lattice has no outage; use ifphy run")
         if self._codes and "rate" not in settings:
-            settings["rate"] = next(iter(self.links.values())).rate
+            link: Any = next(iter(self.links.values()))
+            settings["rate"] = link.rate
+            if isinstance(link.code, NestedCodes | list):
+                warnings.warn(
+                    f"all streams are taken at the mean rate {link.rate:.3f}; the outage at their "
+                    "own rates is in the results of ifphy run",
+                    stacklevel=2,
+                )
         with located(self.path):
             settings |= {"precoder": self._precoder, "link": top.link, "antennas": top.antennas}
             return outage(self._channel, top.receivers, **self._merged(settings, options))
@@ -127,6 +138,15 @@ class Experiment:
         with located("receivers"):
             labels = [as_receiver(entry).label for entry in as_list(top.receivers)]
         checked_labels(labels)
+
+    def _check_sizes(self) -> None:
+        """What can be refused without the code is, since a long code takes minutes to build."""
+        with located("[precoder]"):
+            medium = Medium(self._channel, self._precoder)
+        with located("receivers"):
+            for entry in as_list(self._top.receivers):
+                receiver: Any = as_receiver(entry)
+                receiver.scheme.check(medium.streams, medium.rx, medium.blocks)
 
     def _code_builders(self) -> dict[str, list[Callable[[], Code]]]:
         """For each link, its code; or on a downlink, perhaps one code per user."""

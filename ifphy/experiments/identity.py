@@ -3,6 +3,8 @@
 import dataclasses
 import hashlib
 from collections.abc import Mapping
+from functools import partial
+from types import FunctionType, MethodType
 from typing import Any
 
 import numpy as np
@@ -18,7 +20,7 @@ def describe(value: Any, depth: int = 0) -> Any:
     """Describe an object by what it holds.
 
     Fields at their default are left out, so that a new option does not orphan stored counts.
-    Functions count by their name alone.
+    A function counts by its name, its constants and the values that it has captured.
     """
     if value is None or isinstance(value, bool | str):
         return value
@@ -34,6 +36,8 @@ def describe(value: Any, depth: int = 0) -> Any:
         return {"nested": describe(value.codes)}
     if isinstance(value, Scheme) and SCHEMES.get(value.name) == value:
         return value.name
+    if isinstance(value, partial | FunctionType | MethodType) and depth <= 6:
+        return describe(_function_parts(value), depth + 1)
     if hasattr(value, "__qualname__") or depth > 6:
         return getattr(value, "__qualname__", type(value).__name__)
     if isinstance(value, Mapping):
@@ -53,6 +57,19 @@ def differences(old: Any, new: Any, path: str = "") -> list[str]:
         for key in keys
         for x in differences(old.get(key), new.get(key), f"{path}.{key}".lstrip("."))
     ]
+
+
+def _function_parts(function: Any) -> list[Any]:
+    if isinstance(function, partial):
+        return [function.func, function.args, function.keywords]
+    if isinstance(function, MethodType):
+        return [function.__func__, function.__self__]
+    if str(function.__module__).startswith("ifphy."):
+        return [function.__qualname__]
+    code, defaults = function.__code__, (function.__defaults__, function.__kwdefaults__)
+    constants = [x for x in code.co_consts if isinstance(x, int | float)]
+    captured = [cell.cell_contents for cell in function.__closure__ or ()]
+    return [function.__qualname__, code.co_names, constants, defaults, captured]
 
 
 def _attributes(value: Any) -> dict[str, Any]:

@@ -9,11 +9,11 @@ from ifphy._core.checks import Array
 from ifphy.channels.noise import white_noise
 from ifphy.codes import ConstructionA, Decoder, LinearCode
 from ifphy.experiments.link import checked_decoder
-from ifphy.experiments.system import frames_per_batch, wrong_symbols
+from ifphy.experiments.system import Settled, frames_per_batch, wrong_symbols
 from ifphy.phy.pam import random_symbols
 
 
-class LatticeLink:
+class LatticeLink(Settled):
     """Sends random points of the code's lattice; a word is wrong if any coordinate is.
 
     Here `snr_db` is the distance from the Poltyrev limit, the volume-to-noise ratio in dB.

@@ -15,7 +15,7 @@ from ifphy._core.mixing import mix
 from ifphy.channels import Channel
 from ifphy.codes import BeliefPropagation, Code, Decoder, NestedCodes
 from ifphy.experiments.medium import Drawn, Medium
-from ifphy.experiments.system import checked_labels, frames_per_batch, wrong_symbols
+from ifphy.experiments.system import Settled, checked_labels, frames_per_batch, wrong_symbols
 from ifphy.interop import EP, LMMSE, KBest
 from ifphy.phy import PAM, Precoder
 from ifphy.phy.pam import random_symbols
@@ -40,7 +40,7 @@ class Frames:
         return Frames(self.messages[frames], self.observation[frames])
 
 
-class Link:
+class Link(Settled):
     """Streams that share a code, on their way through a channel to one or more receivers.
 
     Args:
@@ -101,6 +101,9 @@ class Link:
     def receive(self, label: str, observation: Observation) -> Array:
         """Return the messages (frames, streams, k) that one of the receivers decodes."""
         checks.choice("label", label, self.labels)
+        checks.offers("observation", observation, "y", "the observation of the frames")
+        if (observation.pam, observation.y.shape[2]) != (self.pam, self.code.n_transmitted):
+            raise InputError("the observation has another constellation or length; use this link's")
         return self.receivers[label].receive(observation, self.code, self.decoder)
 
     # The rest is the runner's view of a link; see `System`.
@@ -160,10 +163,7 @@ def check_fit(n: int, blocks: int) -> None:
 def checked_decoder(decoder: Decoder | None, code: Code) -> Decoder:
     """Return the decoder to use, once it has accepted every part of the code."""
     decoder = BeliefPropagation() if decoder is None else decoder
-    if not hasattr(decoder, "decode"):
-        raise InputError(
-            f"decoder = {decoder!r}: pass a decoder, such as codes.BeliefPropagation()"
-        )
+    checks.offers("decoder", decoder, "decode", "a decoder, such as codes.BeliefPropagation()")
     if hasattr(decoder, "check"):
         with located("decoder"):
             for part in code.codes if isinstance(code, NestedCodes) else code.levels:
@@ -188,7 +188,7 @@ def as_receiver(entry: ReceiverLike) -> Receiver:
         for key in options:
             checks.choice("key", key, inspect.signature(build).parameters)
         return build(**options)
-    if not (hasattr(entry, "receive") and hasattr(entry, "label")):
+    if isinstance(entry, type) or not (hasattr(entry, "receive") and hasattr(entry, "label")):
         raise InputError(
             f"{entry!r} is no receiver; name a scheme, or give it a label and a receive method"
         )

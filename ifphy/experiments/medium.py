@@ -29,10 +29,10 @@ class Medium:
     """`blocks`, `rx` and `streams` are the real dimensions that the receiver deals with."""
 
     def __init__(self, channel: Channel, precoder: Precoder | None) -> None:
-        if not all(hasattr(channel, name) for name in ("tx", "rx", "blocks", "complex", "draw")):
-            raise InputError(f"channel = {channel!r}: pass a channel, such as channels.Rayleigh()")
-        if precoder is not None and not hasattr(precoder, "precode"):
-            raise InputError(f"precoder = {precoder!r}: pass a precoder, such as phy.Rotation()")
+        for name in ("draw", "tx", "rx", "blocks", "complex"):
+            checks.offers("channel", channel, name, f"one with {name}, such as channels.Rayleigh()")
+        if precoder is not None:
+            checks.offers("precoder", precoder, "precode", "a precoder, such as phy.Rotation()")
         self.channel, self.precoder = channel, precoder
         _, self.blocks, self.rx, self.streams = self.draw(
             0, 1, np.random.default_rng(0)
@@ -40,7 +40,7 @@ class Medium:
 
     def draw(self, snr_db: float, frames: int, rng: np.random.Generator) -> Drawn:
         """Draw channels and precode them."""
-        realization = realize(self.channel, snr_db, checks.integer("frames", frames, 1), rng)
+        realization = realize(self.channel, snr_db, frames, rng)
         if self.precoder is None:
             return Drawn(realization, None, realization)
         realization, u = self.precoder.precode(realization, rng)

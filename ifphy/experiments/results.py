@@ -131,7 +131,7 @@ def summarize(
         totals[key[:3]] = totals.get(key[:3], Tally()) + count.total
         if key.measure == "fer":
             statuses.setdefault((key.label, key.snr_db), set()).add(count.status)
-    order = list(store.curves)
+    order, kinds = list(store.curves), {key[:2] for key in totals}
     points = []
     for label, snr_db in wanted or sorted(statuses, key=lambda key: (order.index(key[0]), key[1])):
         curve, tally = store.curves[label], totals.get((label, "fer", snr_db), Tally())
@@ -141,10 +141,9 @@ def summarize(
             tally = Tally()
         elif status == "done" and curve.weighted and not tally.trustworthy():
             status = "unreliable"
-        measures = ("outage", "finite-outage") if outage == "any" else (outage or "",)
-        outages = next(
-            (totals[k] for m in measures if (k := (label, m, snr_db)) in totals), Tally()
-        )
+        # Merged runs may hold both kinds of outage, which must not share one curve.
+        own = "outage" if (label, "outage") in kinds else "finite-outage"
+        outages = totals.get((label, own if outage == "any" else outage or "", snr_db), Tally())
         wrong, among = (
             (tally.weighted_symbols, tally.batches)
             if curve.weighted

@@ -1,6 +1,7 @@
 """Monte Carlo simulation of links over a sweep of SNRs."""
 
 import math
+import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import nullcontext
@@ -13,7 +14,7 @@ import numpy as np
 from ifphy._core import checks
 from ifphy._core.errors import InputError, located
 from ifphy._core.text import PathLike
-from ifphy.experiments.counts import Count, Stop
+from ifphy.experiments.counts import Count, Stop, Tally
 from ifphy.experiments.identity import describe
 from ifphy.experiments.progress import Progress
 from ifphy.experiments.rare_events import RareEventSampler
@@ -125,10 +126,10 @@ def merge(folders: Iterable[PathLike], out: PathLike | None = None) -> Results:
 
     Runs with different seeds add. Of runs with the same seed, the longer one counts.
     """
-    sources = [Path(folder) for folder in folders]
-    if not sources:
-        raise InputError("folders is empty; name the runs to merge")
-    stores = [Store.read(folder / STORE_NAME) for folder in sources]
+    sources = checks.listed("folders", folders)
+    if not sources or not all(isinstance(folder, str | os.PathLike) for folder in sources):
+        raise InputError("folders must list the folders that runs were given as out")
+    stores = [Store.read(Path(folder) / STORE_NAME) for folder in sources]
     with open_store(out) as merged:
         for folder, store in zip(sources, stores, strict=True):
             with located(f"{folder} does not fit the runs before it, whose folder"):
@@ -189,6 +190,11 @@ def warn_of_unreliable(points: Iterable[Any]) -> None:
             f"{', '.join(doubtful)}; raise the frame limit, or use plain sampling",
             stacklevel=3,
         )
+
+
+def _fer_or_bound(tally: Tally, weighted: bool) -> float:
+    fer, _, high = tally.estimate(weighted)
+    return fer or high
 
 
 @dataclass
@@ -255,10 +261,11 @@ class _Sweep:
             finished += jobs
             for label in set(self.system.labels) - set(labels):
                 at = key(label, group[0])
-                store.counts[at] = replace(store.counts.get(at, Count()), status="skipped")
+                if (count := store.counts.get(at, Count())).status != "done":
+                    store.counts[at] = replace(count, status="skipped")
             if below is not None:
                 labels = [
-                    job.label for job in jobs if job.count.total.estimate(weighted)[0] >= below
+                    job.label for job in jobs if _fer_or_bound(job.count.total, weighted) >= below
                 ]
         stops = {
             (j.label, j.snr_db): self._outage_stop(j)

@@ -108,7 +108,8 @@ class Store:
 
     def claim(self, seed: int) -> None:
         """Prepare for a run with this seed."""
-        if others := sorted({key.seed for key in self.counts} - {seed}):
+        others = sorted({key.seed for key in self.counts})
+        if others and seed not in others:
             raise InputError(
                 f"holds counts with seed {others[0]}, not {seed}; run into another folder, then "
                 "add the two with ifphy merge"

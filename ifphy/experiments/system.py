@@ -56,6 +56,15 @@ class System(Fading, Protocol):
         ...
 
 
+class Settled:
+    """Attributes are set once, because others are derived from them."""
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if name in vars(self):
+            raise AttributeError(f"{name} cannot be changed; make a new {type(self).__name__}")
+        super().__setattr__(name, value)
+
+
 def batch_rng(seed: int, snr_db: float, batch: int, purpose: int = 0) -> np.random.Generator:
     """The generator of one batch. It depends on the SNR's value, not on its place in a sweep."""
     key = (purpose, round(snr_db * 1e6) + 10**9, batch)

@@ -22,6 +22,7 @@ def equalize(observation: Observation, a: ArrayLike) -> tuple[Array, Array]:
     `a` is (frames, streams, streams). Returns r = A·c + noise mod q, not yet reduced, of shape
     (frames, streams, n), and the variance of that noise, (frames, streams, blocks).
     """
+    checks.offers("observation", observation, "y", "the observation of the frames")
     frames, _, _, streams = observation.h.shape
     rows = checks.integers("a", a)
     if rows.shape != (frames, streams, streams):

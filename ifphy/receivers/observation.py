@@ -70,6 +70,8 @@ class Observation:
         )
 
     def __getitem__(self, frames: slice | Array) -> "Observation":
+        if isinstance(frames, int | np.integer):
+            raise InputError(f"an observation keeps its axis of frames; index it with [[{frames}]]")
         return replace(self, y=self.y[frames], h=self.h[frames], dither=self.dither[frames])
 
 

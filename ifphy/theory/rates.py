@@ -169,6 +169,8 @@ def _noise_of_rows(
     rows, square = checks.integers("a", a), g.shape[2:]
     if rows.shape not in (square, (*batch, *square)):
         raise InputError(f"a has shape {rows.shape}; give {square}, or one such per channel")
+    if (np.linalg.matrix_rank(rows.astype(float)) < square[0]).any():
+        raise InputError("a is singular; give independent rows")
     rows = np.broadcast_to(rows, (*batch, *square)).reshape(-1, *square)
     return batch, planning.scheme_noise(scheme, g, rows)
 

@@ -37,7 +37,9 @@ def power_ratio(power_db: float) -> float:
 def user_slices(antennas: Sequence[int] | None, total: int) -> list[slice]:
     """Return where each user's antennas lie among all `total`."""
     counts = (
-        [1] * total if antennas is None else [checks.integer("antennas", n, 1) for n in antennas]
+        [1] * total
+        if antennas is None
+        else [checks.integer("antennas", n, 1) for n in checks.listed("antennas", antennas)]
     )
     if sum(counts) != total:
         raise InputError(f"antennas sum to {sum(counts)} but the users have {total}; correct them")

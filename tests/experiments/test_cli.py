@@ -72,6 +72,7 @@ def test_help_and_import_load_nothing_heavy():
         ("n = 32", "n = 30", ["n = 30", "28 or 32"]),
         ("n = 32", "n = true", ["[code]", "n = "]),
         ('"root-ldpc"\nn = 32', '"ldpc"\nn = 99999', ["n = 99999", "multiple of 2"]),
+        ("rx = 2", "rx = 0", ["[channel]", "rx = 0"]),
         ("blocks = 2", "block = 2", ["did you mean 'blocks'"]),
         ("frames = 200", "snr_db = 3", ["above the first"]),
         ("frames = 200", "frames = -1", ["[stop]", "frames"]),

@@ -52,6 +52,10 @@ def test_each_stop_rule_ends_a_point(link):
         assert 0.06 < (point.fer_high - point.fer_low) / 2 / point.fer <= 0.08
 
 
+def test_a_few_frames_without_errors_skip_nothing(link):
+    assert {p.status for p in ifphy.simulate(link, [40, 50], frames=20, below=1e-5)} == {"done"}
+
+
 def test_a_sweep_skips_the_points_past_its_target(link):
     results = ifphy.simulate(link, [10, 20, 26, 30], below=0.01, errors=30)
     assert results.column("gm-mmse", "status").tolist() == ["done", "done", "done", "skipped"]

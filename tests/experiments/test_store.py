@@ -5,7 +5,9 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 
+import numpy as np
 import pytest
 
 import ifphy
@@ -171,3 +173,32 @@ def test_merging_adds_seeds_and_never_counts_a_batch_twice(link, tmp_path):
     ifphy.simulate(link(dither="continuous"), 20, seed=3, frames=10, out=tmp_path / "alien")
     with pytest.raises(InputError, match="dither"):
         ifphy.merge([tmp_path / "sum", tmp_path / "alien"])
+
+
+def test_a_merged_folder_can_be_resumed_and_keeps_one_kind_of_outage(link, tmp_path):
+    ifphy.simulate(link(), 10, frames=100, out=tmp_path / "a")
+    ifphy.simulate(link(), [10, 14], frames=100, seed=1, outage="finite", out=tmp_path / "b")
+    merged = ifphy.merge([tmp_path / "b"], out=tmp_path / "a")
+    assert [point.outage > 0 for point in merged] == [True, False]
+    assert ifphy.simulate(link(), 10, frames=150, out=tmp_path / "a").points[0].frames == 250
+
+
+def test_a_target_fer_hides_no_finished_point(link, tmp_path):
+    first = ifphy.simulate(link(), [10, 14], frames=100, out=tmp_path)
+    assert counts(ifphy.simulate(link(), [10, 14], frames=100, below=0.9, out=tmp_path)) == counts(
+        first
+    )
+
+
+def shear(g, p, by=0):
+    return np.tile([[1, by], [0, 1]], (len(g), 1, 1))
+
+
+@pytest.mark.parametrize(
+    "rule", [lambda by: partial(shear, by=by), lambda by: lambda g, p: shear(g, p, by)]
+)
+def test_rules_that_differ_in_a_captured_value_do_not_share_counts(link, tmp_path, rule):
+    for _ in range(2):
+        ifphy.simulate(link(ifphy.theory.Scheme("own", rule(0))), 10, frames=10, out=tmp_path)
+    with pytest.raises(InputError, match=r"receiver\.scheme\.rule"):
+        ifphy.simulate(link(ifphy.theory.Scheme("own", rule(1))), 10, frames=10, out=tmp_path)

@@ -65,9 +65,8 @@ def save(
     Only "json", ifphy's own format, keeps everything; a warning says what another has lost.
     `z` is the circulant size for "qc", by default the largest that fits.
     """
+    checks.offers("code", code, "h", "one linear code, then the path")
     kind = save_format(path, format)
-    if not isinstance(code, LinearCode):
-        raise InputError(f"{code!r} is no single linear code; save its parts one by one")
     if kind == "json":
         return write_atomically(path, native.write(code).encode())
     if not code.m:

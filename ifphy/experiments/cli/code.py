@@ -8,31 +8,35 @@ import typer
 
 import ifphy
 from ifphy._core.errors import InputError, located
+from ifphy.experiments.cli.code_options import (
+    WEIGHTS_HELP,
+    Antennas,
+    Base,
+    Blocks,
+    ChannelKind,
+    Circulant,
+    ColumnWeight,
+    Complex,
+    Field,
+    File,
+    ParityWeight,
+    Picture,
+    Punctured,
+    Rate,
+    Receiver,
+    Seed,
+    Transposed,
+    given,
+    parse_channel,
+    parse_columns,
+    parse_weights,
+    parsed,
+)
 from ifphy.experiments.cli.guard import Json, Variable, guarded, print_json, say
 
 app = typer.Typer(
     help="Make, inspect, convert and optimise codes.", no_args_is_help=True, rich_markup_mode=None
 )
-
-_WEIGHTS = "One weight, or shares such as 2:0.5,3:0.5."
-File = Annotated[Path, typer.Argument(help="A parity-check matrix in any known format.")]
-Field = Annotated[int | None, typer.Option("--p", help="The prime field; 2 by default.")]
-Circulant = Annotated[int | None, typer.Option("--z", help="The circulant size.")]
-Transposed = Annotated[bool | None, typer.Option(help="Whether the file holds the transpose.")]
-Blocks = Annotated[int | None, typer.Option(help="The number of fading blocks.")]
-Picture = Annotated[
-    Path | None, typer.Option("--plot", help="Draw into this .png, .pdf or .svg file.")
-]
-ColumnWeight = Annotated[str | None, typer.Option(help=_WEIGHTS)]
-ParityWeight = Annotated[str | None, typer.Option(help="The same for a root code's parity.")]
-Base = Annotated[Path | None, typer.Option(help="A protograph: a table of edge counts.")]
-Punctured = Annotated[str | None, typer.Option(help="Its unsent columns, from 0: 0,4-5.")]
-Rate = Annotated[float | None, typer.Option(help="The code rate k/n.")]
-Seed = Annotated[int, typer.Option(help="The same seed gives the same result.")]
-ChannelKind = Annotated[str, typer.Option(help="awgn, mod (the mod-Λ channel) or rayleigh.")]
-Antennas = Annotated[int, typer.Option(help="Antennas of the Rayleigh channel.")]
-Complex = Annotated[bool, typer.Option("--complex", help="A complex Rayleigh channel.")]
-Receiver = Annotated[str, typer.Option(help="The scheme on the Rayleigh channel.")]
 
 
 @app.command()
@@ -63,8 +67,10 @@ def make(
 
     choice("kind", kind, ("ldpc", "root-ldpc", "protograph"))
     _check_target(out)
-    weights = _given(column_weight=_weights(column_weight), parity_weight=_weights(parity_weight))
-    table = _given(
+    weights = given(
+        column_weight=parse_weights(column_weight), parity_weight=parse_weights(parity_weight)
+    )
+    table = given(
         kind=kind,
         n=n,
         k=k,
@@ -73,9 +79,9 @@ def make(
         z=z,
         seed=seed,
         accumulate=accumulate or None,
-        punctured=_columns(punctured),
+        punctured=parse_columns(punctured),
     )
-    table |= {name: {str(w): s for w, s in given.items()} for name, given in weights.items()}
+    table |= {name: {str(w): s for w, s in shares.items()} for name, shares in weights.items()}
     if base is not None:
         table["base"] = load_table(base).tolist()
     with located(f"options of {kind}"):
@@ -145,7 +151,7 @@ def convert(
     """Write a code in another format, punctured or shortened if wanted."""
     _check_target(out, source=file)
     code = ifphy.codes.load(file, p=p, z=z, transposed=transposed, variable=variable)
-    changes = _given(puncture=_columns(puncture), shorten=_columns(shorten))
+    changes = given(puncture=parse_columns(puncture), shorten=parse_columns(shorten))
     _save(code.modified(**changes) if changes else code, out, z)
 
 
@@ -154,7 +160,7 @@ def convert(
 def threshold(
     file: Annotated[Path | None, typer.Argument(help="A code; or give weights, or a base.")] = None,
     column_weight: ColumnWeight = None,
-    row_weight: Annotated[str | None, typer.Option(help=_WEIGHTS)] = None,
+    row_weight: Annotated[str | None, typer.Option(help=WEIGHTS_HELP)] = None,
     parity_weight: ParityWeight = None,
     rate: Rate = None,
     base: Base = None,
@@ -166,10 +172,8 @@ def threshold(
     tx: Antennas = 1,
     rx: Antennas = 1,
     is_complex: Complex = False,
-    receiver: Receiver = "gm-if",
-    snr_db: Annotated[
-        str, typer.Option(help="On Rayleigh: the SNRs, as 0,5,10.")
-    ] = "0,3,6,9,12,15,18,21,24",
+    receiver: Receiver = None,
+    snr_db: Annotated[str | None, typer.Option(help="On Rayleigh: the SNRs, as 0,5,10.")] = None,
     method: Annotated[
         str | None, typer.Option(help="de, or exit (the default on Rayleigh).")
     ] = None,
@@ -187,24 +191,28 @@ def threshold(
         ensemble = ifphy.codes.load(file, p=p, z=z)
     elif base is not None:
         ensemble = design.Ensemble.protograph(
-            load_table(base), **_given(punctured=_columns(punctured), blocks=blocks, p=p)
+            load_table(base), **given(punctured=parse_columns(punctured), blocks=blocks, p=p)
         )
     elif parity_weight is not None:
-        weights = _given(
-            column_weight=_weights(column_weight), parity_weight=_weights(parity_weight)
+        weights = given(
+            column_weight=parse_weights(column_weight), parity_weight=parse_weights(parity_weight)
         )
-        ensemble = design.Ensemble.root_ldpc(**weights, **_given(blocks=blocks, p=p))
+        ensemble = design.Ensemble.root_ldpc(**weights, **given(blocks=blocks, p=p))
     else:
         ensemble = design.Ensemble.ldpc(
-            _weights(column_weight), _weights(row_weight), **_given(rate=rate, blocks=blocks, p=p)
+            parse_weights(column_weight),
+            parse_weights(row_weight),
+            **given(rate=rate, blocks=blocks, p=p),
         )
-    medium = _channel(channel, tx, rx, blocks or ensemble.blocks, is_complex)
+    medium = parse_channel(channel, tx, rx, blocks or ensemble.blocks, is_complex, receiver, snr_db)
     found: Any
     if isinstance(medium, str):
-        found = design.threshold(ensemble, medium, **_given(method=method))
+        found = design.threshold(ensemble, medium, **given(method=method))
     else:
-        snrs = _parsed(snr_db, "--snr-db", "0,5,10", lambda part: [float(part)])
-        found = design.predict(ensemble, medium, snrs, receiver=receiver, **_given(method=method))
+        snrs = parsed(
+            snr_db or "0,3,6,9,12,15,18,21,24", "--snr-db", "0,5,10", lambda part: [float(part)]
+        )
+        found = design.predict(ensemble, medium, snrs, **given(receiver=receiver, method=method))
     if plot is not None:
         found.plot(plot)
     if as_json:
@@ -237,8 +245,8 @@ def optimize(
     tx: Antennas = 1,
     rx: Antennas = 1,
     is_complex: Complex = False,
-    receiver: Receiver = "gm-if",
-    fer: Annotated[float, typer.Option(help="On Rayleigh: the FER to design for.")] = 0.01,
+    receiver: Receiver = None,
+    fer: Annotated[float | None, typer.Option(help="On Rayleigh: the FER aimed at; 0.01.")] = None,
     rate: Rate = None,
     p: Field = None,
     max_weight: Annotated[int, typer.Option(help="The heaviest column allowed.")] = 10,
@@ -259,8 +267,10 @@ def optimize(
         _check_target(out)
     found = ifphy.design.optimize(
         kind,
-        _channel(channel, tx, rx, blocks or (2 if kind == "root-ldpc" else 1), is_complex),
-        **_given(
+        parse_channel(
+            channel, tx, rx, blocks or (2 if kind == "root-ldpc" else 1), is_complex, receiver, fer
+        ),
+        **given(
             receiver=receiver,
             fer=fer,
             rate=rate,
@@ -283,51 +293,12 @@ def optimize(
         _save(found.build(n, seed), out)
 
 
-def _given(**options: Any) -> dict[str, Any]:
-    return {name: value for name, value in options.items() if value is not None}
-
-
-def _parsed(text: str, what: str, example: str, read: Any) -> list[Any]:
-    try:
-        return [value for part in text.replace(",", " ").split() for value in read(part)]
-    except ValueError:
-        raise InputError(f"{what} {text!r} cannot be read; write it like {example}") from None
-
-
-def _weights(text: str | None) -> Any:
-    def read(part: str) -> list[tuple[int, float]]:
-        weight, _, share = part.partition(":")
-        return [(int(weight), float(share or 1))]
-
-    return None if text is None else dict(_parsed(text, "the weights", "3 or 2:0.5,3:0.5", read))
-
-
-def _columns(text: str | None) -> list[int] | None:
-    from ifphy.codes.graph import MAX_LENGTH
-
-    def read(part: str) -> range:
-        first, _, last = part.partition("-")
-        if not int(first) <= int(last or first) <= MAX_LENGTH:
-            raise ValueError(part)
-        return range(int(first), int(last or first) + 1)
-
-    return None if text is None else _parsed(text, "the columns", "0-15,20", read)
-
-
-def _channel(kind: str, tx: int, rx: int, blocks: int, is_complex: bool) -> Any:
-    from ifphy._core.checks import choice
-
-    choice("--channel", kind, ("awgn", "mod", "rayleigh"))
-    return ifphy.channels.Rayleigh(tx, rx, blocks, is_complex) if kind == "rayleigh" else kind
-
-
 def _check_target(out: Path, source: Path | None = None) -> None:
     """Refuse a file that could not be written, before the work that would then be lost."""
     from ifphy.codes.files.formats import save_format
 
     save_format(out, None)
-    if not out.parent.is_dir():
-        raise InputError(f"{out}: its folder does not exist; make it first")
+    out.parent.mkdir(parents=True, exist_ok=True)
     if source is not None and out.resolve() == source.resolve():
         raise InputError(f"{out}: is the file being read; write to another")
 

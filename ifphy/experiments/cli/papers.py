@@ -89,8 +89,9 @@ def explain(
 ) -> None:
     """Follow one frame through the link, on a web page."""
     from ifphy._core.text import write_atomically
-    from ifphy.experiments.store import output_folder
 
+    if out.suffix.lower() in (".png", ".pdf", ".svg"):
+        raise InputError(f"{out}: the page is HTML; end the name in .html")
     experiment = ifphy.Experiment(file)
     links = experiment.links
     name = next(
@@ -106,7 +107,6 @@ def explain(
             sampling=experiment.sampling,
         )
     target = out if out.suffix.lower() in (".html", ".htm") else out / "explain.html"
-    output_folder(target.parent)
     write_atomically(target, page.encode())
     print(f"Wrote {target}")
 

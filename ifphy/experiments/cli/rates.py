@@ -35,6 +35,8 @@ def rates(
     with located(file):
         blocks = ifphy.channels.Fixed(h).blocks
         rate_and_a("mmse", h, snr_db, alphabet)  # what is wrong for all schemes is an error
+    if blocks > 1:
+        say(f"{file} is taken as one channel with {blocks} fading blocks")
     found: dict[str, dict[str, Any]] = {}
     reasons = {}
     for name in (name for name in SCHEMES if name not in RATE_ALLOCATING):

@@ -1,0 +1,75 @@
+"""The options that the code-design commands share, and how their text is read."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import ifphy
+from ifphy._core.errors import InputError
+
+WEIGHTS_HELP = "One weight, or shares such as 2:0.5,3:0.5."
+File = Annotated[Path, typer.Argument(help="A parity-check matrix in any known format.")]
+Field = Annotated[int | None, typer.Option("--p", help="The prime field; 2 by default.")]
+Circulant = Annotated[int | None, typer.Option("--z", help="The circulant size.")]
+Transposed = Annotated[bool | None, typer.Option(help="Whether the file holds the transpose.")]
+Blocks = Annotated[int | None, typer.Option(help="The number of fading blocks.")]
+Picture = Annotated[
+    Path | None, typer.Option("--plot", help="Draw into this .png, .pdf or .svg file.")
+]
+ColumnWeight = Annotated[str | None, typer.Option(help=WEIGHTS_HELP)]
+ParityWeight = Annotated[str | None, typer.Option(help="The same for a root code's parity.")]
+Base = Annotated[Path | None, typer.Option(help="A protograph: a table of edge counts.")]
+Punctured = Annotated[str | None, typer.Option(help="Its unsent columns, from 0: 0,4-5.")]
+Rate = Annotated[float | None, typer.Option(help="The code rate k/n.")]
+Seed = Annotated[int, typer.Option(help="The same seed gives the same result.")]
+ChannelKind = Annotated[str, typer.Option(help="awgn, mod (the mod-Λ channel) or rayleigh.")]
+Antennas = Annotated[int, typer.Option(help="Antennas of the Rayleigh channel.")]
+Complex = Annotated[bool, typer.Option("--complex", help="A complex Rayleigh channel.")]
+Receiver = Annotated[str | None, typer.Option(help="The scheme on Rayleigh; gm-if by default.")]
+
+
+def given(**options: Any) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def parsed(text: str, what: str, example: str, read: Any) -> list[Any]:
+    try:
+        return [value for part in text.replace(",", " ").split() for value in read(part)]
+    except ValueError:
+        raise InputError(f"{what} {text!r} cannot be read; write it like {example}") from None
+
+
+def parse_weights(text: str | None) -> Any:
+    def read(part: str) -> list[tuple[int, float]]:
+        weight, _, share = part.partition(":")
+        return [(int(weight), float(share or 1))]
+
+    return None if text is None else dict(parsed(text, "the weights", "3 or 2:0.5,3:0.5", read))
+
+
+def parse_columns(text: str | None) -> list[int] | None:
+    from ifphy.codes.graph import MAX_LENGTH
+
+    def read(part: str) -> range:
+        first, _, last = part.partition("-")
+        if not int(first) <= int(last or first) <= MAX_LENGTH:
+            raise ValueError(part)
+        return range(int(first), int(last or first) + 1)
+
+    return None if text is None else parsed(text, "the columns", "0-15,20", read)
+
+
+def parse_channel(
+    kind: str, tx: int, rx: int, blocks: int, is_complex: bool, *fading: object
+) -> Any:
+    from ifphy._core.checks import choice
+
+    choice("--channel", kind, ("awgn", "mod", "rayleigh"))
+    if kind != "rayleigh" and (
+        tx != 1 or rx != 1 or is_complex or any(x is not None for x in fading)
+    ):
+        raise InputError(
+            "antennas, a receiver, SNRs and an FER belong to fading; add --channel rayleigh"
+        )
+    return ifphy.channels.Rayleigh(tx, rx, blocks, is_complex) if kind == "rayleigh" else kind
