@@ -11,6 +11,7 @@ from ifphy._core import checks
 from ifphy._core.checks import Array
 from ifphy._core.errors import InputError
 from ifphy.codes.binary_bp import ARITHMETICS, Outputs, decode_bits
+from ifphy.codes.certainty import restore_certain_symbols
 from ifphy.codes.check_updates import Settings
 from ifphy.codes.linear import LinearCode
 from ifphy.codes.osd import MAX_OSD_LENGTH, reprocess
@@ -128,6 +129,8 @@ class BeliefPropagation:
             decode_bits(code._graph, values, settings, outputs, self.arithmetic)
         else:
             decode_symbols(code._graph, values, settings, outputs)
+        if self.arithmetic == "float32":  # fixed point shows what hardware would do
+            restore_certain_symbols(code._graph, code.p, values, outputs)
         if self.osd and code.k and not outputs.success.all():
             failed = ~outputs.success
             outputs.symbols[failed] = reprocess(

@@ -165,3 +165,15 @@ def test_ordered_statistics_reach_maximum_likelihood_on_a_short_code(rng):
 def test_bad_input_names_its_cause(call, cause):
     with pytest.raises(InputError, match=cause):
         call()
+
+
+@pytest.mark.parametrize("schedule", ["layered", "flooding"])
+@pytest.mark.parametrize("p", [2, 3, 7])
+def test_two_likely_checks_do_not_outvote_a_certain_one(p, schedule):
+    """Symbol 0 is repeated three times. One copy is surely 1, and two are very likely 0."""
+    code = codes.LinearCode([[1, p - 1, 0, 0], [1, 0, p - 1, 0], [1, 0, 0, p - 1]], p=p)
+    costs = np.array([[0], [1e4], [19], [19]]) * (np.arange(p) != np.array([[0], [1], [0], [0]]))
+    llr = costs - costs[:, :1]
+    decoded = BeliefPropagation(schedule=schedule).decode(code, llr[:, 1] if p == 2 else llr)
+    assert decoded.symbols[:2].tolist() == [1, 1]
+    assert (decoded.llr[0] if p == 2 else decoded.llr[0, 1]) < 0
