@@ -65,6 +65,10 @@ class LocalWorkers:
             self._starter.join()
         if self._processes is not None:
             self._processes.shutdown(kill_workers=True)
+            # Cut off by Python's exit, this thread of loky's would warn of a leaked semaphore.
+            for thread in threading.enumerate():
+                if thread.name == "QueueFeederThread":
+                    thread.join(0.1)
 
     def _run(self, function: Callable[..., Any], arguments: tuple[Any, ...], remote: bool) -> Any:
         holding = remote and self._here.acquire(blocking=False)
