@@ -10,10 +10,11 @@ import numpy as np
 
 from ifphy._core import checks
 from ifphy._core.checks import Array
+from ifphy._core.errors import InputError
 from ifphy._core.text import PathLike
 from ifphy.experiments import tables
 from ifphy.experiments.counts import Tally
-from ifphy.experiments.store import Store
+from ifphy.experiments.store import STORE_NAME, Store
 
 Row = TypeVar("Row")
 
@@ -95,6 +96,13 @@ class Results(Table[Point]):
     """What `simulate` returns."""
 
     _ROW, _FILE = Point, "results.csv"
+
+    @classmethod
+    def load(cls, path: PathLike) -> Self:
+        """Read the CSV file, given itself or its folder."""
+        if Path(path, STORE_NAME).exists() and not Path(path, cls._FILE).exists():
+            raise InputError(f"{path} holds a run that was cut off; repeat its command to end it")
+        return super().load(path)
 
     def snr_at(self, receiver: str, value: float, column: str = "fer") -> float:
         """Return the SNR at which a curve first falls to `value`, or NaN if it does not."""

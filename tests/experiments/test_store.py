@@ -202,3 +202,10 @@ def test_rules_that_differ_in_a_captured_value_do_not_share_counts(link, tmp_pat
         ifphy.simulate(link(ifphy.theory.Scheme("own", rule(0))), 10, frames=10, out=tmp_path)
     with pytest.raises(InputError, match=r"receiver\.scheme\.rule"):
         ifphy.simulate(link(ifphy.theory.Scheme("own", rule(1))), 10, frames=10, out=tmp_path)
+
+
+def test_a_run_that_was_cut_off_before_its_table_says_how_to_end_it(link, tmp_path):
+    ifphy.simulate(link(), 16, frames=100, out=tmp_path)
+    (tmp_path / "results.csv").unlink()
+    with pytest.raises(InputError, match="repeat its command"):
+        ifphy.Results.load(tmp_path)
