@@ -212,6 +212,8 @@ def threshold(
         snrs = parsed(
             snr_db or "0,3,6,9,12,15,18,21,24", "--snr-db", "0,5,10", lambda part: [float(part)]
         )
+        if method == "de":
+            say("Density evolution along the outage boundary takes some minutes.")
         found = design.predict(ensemble, medium, snrs, **given(receiver=receiver, method=method))
     if plot is not None:
         found.plot(plot)
@@ -281,12 +283,13 @@ def optimize(
             rounds=rounds,
             seed=seed,
         ),
-        progress=lambda done, gap: say(f"round {done} of {rounds}: {gap:.3f} dB from the limit"),
+        progress=lambda done, gap: say(f"round {done} of {rounds}: {gap:.2f} dB from the limit"),
     )
     if as_json:
         print_json({"kind": kind, **found.settings, "gap_db": found.gap_db})
     else:
-        print(f'# {found.gap_db:.3f} dB from the limit\n[code]\nkind = "{kind}"')
+        print(f"# {found.gap_db:.2f} dB from the limit, as EXIT analysis estimates it")
+        print(f'[code]\nkind = "{kind}"')
         for name, value in found.settings.items():
             print(f"{name} = {value}".replace(": ", " = "))
     if n is not None and out is not None:
