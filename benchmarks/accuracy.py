@@ -60,6 +60,20 @@ def best_receiver() -> None:
     )
 
 
+def more_streams() -> None:
+    """Method 2, row pooling and the optimum with the root code of length 208, on square links."""
+    receivers = ["gm-if-2", "gm-if-pool", "gm-if"]
+    for blocks in (2, 4):
+        for streams in (2, 4, 6, 8):
+            channel = channels.Rayleigh(tx=streams, rx=streams, blocks=blocks)
+            link = ifphy.Link(codes.root_ldpc(208, blocks), channel, receivers)
+            results = ifphy.simulate(link, range(-6, 21, 2), errors=200, below=0.01, outage=None)
+            report(
+                f"{streams} streams, F = {blocks}: " + ", ".join(receivers),
+                ", ".join(f"{results.snr_at(name, 0.01):.1f}" for name in receivers) + " dB",
+            )
+
+
 def long_root_code() -> None:
     """An optimised root code of length 16,000 on one antenna.
 
@@ -84,7 +98,8 @@ def long_root_code() -> None:
 
 if __name__ == "__main__":
     parts = {
-        part.__name__: part for part in (rare_events, fixed_point, best_receiver, long_root_code)
+        part.__name__: part
+        for part in (rare_events, fixed_point, best_receiver, more_streams, long_root_code)
     }
     for name in sys.argv[1:] or parts:
         parts[name]()
