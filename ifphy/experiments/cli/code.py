@@ -213,7 +213,7 @@ def threshold(
             snr_db or "0,3,6,9,12,15,18,21,24", "--snr-db", "0,5,10", lambda part: [float(part)]
         )
         if method == "de":
-            say("Density evolution along the outage boundary takes some minutes.")
+            say("Density evolution along the outage boundary takes a minute or more.")
         found = design.predict(ensemble, medium, snrs, **given(receiver=receiver, method=method))
     if plot is not None:
         found.plot(plot)
