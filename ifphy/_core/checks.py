@@ -77,6 +77,12 @@ def listed(name: str, values: object) -> list[Any]:
     return list(values)
 
 
+def fits_link(name: str, values: ArrayLike, complex_link: bool) -> None:
+    """Refuse complex values on a real channel."""
+    if np.iscomplexobj(values) and not complex_link:
+        raise InputError(f"{name} is complex but the channel is real; set complex = true")
+
+
 def prime(name: str, value: object) -> int:
     """Return `value` as a prime that fits a byte."""
     p = integer(name, value, 2, MAX_PRIME)

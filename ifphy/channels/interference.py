@@ -50,8 +50,7 @@ class Interference:
         shape = np.shape(self.j)
         if len(shape) != 2 or shape[0] != rx or not shape[1]:
             raise InputError(f"j has shape {shape}; give rx = {rx} rows, a column per interferer")
-        if np.iscomplexobj(self.j) and not complex_link:
-            raise InputError("j is complex but the channel is real; set complex = true")
+        checks.fits_link("j", self.j, complex_link)
 
     def draw(self, h: Array, snr: float, rng: np.random.Generator) -> Array:
         """Return √INR · J, of shape (frames, blocks, rx, dimensions), to go with matrices `h`."""

@@ -168,7 +168,7 @@ class Rician(Rayleigh):
         path = checks.finite("line_of_sight", given)
         if path.shape != (self.rx, self.tx) or not path.any():
             raise InputError(f"line_of_sight must be a non-zero {self.rx} × {self.tx} matrix")
-        _require_real("line_of_sight", path, self.complex)
+        checks.fits_link("line_of_sight", path, self.complex)
         self._path = path / np.sqrt(np.mean(np.abs(path) ** 2))
 
     def draw(self, frames: int, rng: np.random.Generator) -> Array:
@@ -187,15 +187,10 @@ def channel_matrices(h: ArrayLike) -> Array:
     return matrices[None] if matrices.ndim == 2 else matrices
 
 
-def _require_real(name: str, values: Array, complex_link: bool) -> None:
-    if np.iscomplexobj(values) and not complex_link:
-        raise InputError(f"{name} is complex but the channel is real; set complex = true")
-
-
 def _root(name: str, correlation: ArrayLike, size: int, complex_link: bool) -> Array | None:
     """The Hermitian square root of a correlation matrix, or None for the identity."""
     matrix = checks.finite(name, correlation)
-    _require_real(name, matrix, complex_link)
+    checks.fits_link(name, matrix, complex_link)
     if matrix.ndim == 0:
         rho = checks.number(name, matrix.item(), -1, 1)
         if rho == 0:

@@ -10,8 +10,8 @@ from ifphy._core import checks
 from ifphy._core.checks import Array
 from ifphy._core.errors import InputError
 from ifphy.codes.decoder import BeliefPropagation, Decoder
-from ifphy.codes.linear import LinearCode
-from ifphy.lattice.wrapped import wrapped_llrs
+from ifphy.codes.linear import LinearCode, is_sent_whole
+from ifphy.lattice.wrapped import unshifted_llrs
 
 MAX_CODEWORDS = 2**16  # for the exact nearest point
 MAX_GENERATOR_SIZE = 16_384
@@ -29,8 +29,7 @@ class ConstructionA:
     code: LinearCode
 
     def __post_init__(self) -> None:
-        plain = isinstance(self.code, LinearCode)
-        if not (plain and np.array_equal(self.code.transmitted, np.arange(self.code.n))):
+        if not (isinstance(self.code, LinearCode) and is_sent_whole(self.code)):
             raise InputError("a lattice needs one linear code with all its columns, in order")
 
     @property
@@ -75,10 +74,8 @@ class ConstructionA:
     def decode(self, points: ArrayLike, variance: float, decoder: Decoder | None = None) -> Array:
         """Return lattice points for noisy ones, by belief propagation on their values mod p."""
         x, code = self._points(points), self.code
-        flat = checks.dense((x - code.p * np.rint(x / code.p)).reshape(-1, code.n), np.float32)
-        variances = np.full((len(flat), 1), checks.number("variance", variance, 0, 1e60), float)
-        bounded = variances.clip(max=1e30).astype(np.float32)
-        llrs = wrapped_llrs(flat, np.zeros_like(flat), bounded, 1, code.p, False)
+        variances = np.full((*x.shape[:-1], 1), checks.number("variance", variance, 0, 1e60), float)
+        llrs = unshifted_llrs(x, variances, code.p, False)
         message = (decoder or BeliefPropagation()).decode(code, llrs, soft=False).message
         return self._lift(code.encode(message).reshape(x.shape), x)
 

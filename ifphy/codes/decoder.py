@@ -13,7 +13,7 @@ from ifphy._core.errors import InputError
 from ifphy.codes.binary_bp import ARITHMETICS, Outputs, decode_bits
 from ifphy.codes.certainty import restore_certain_symbols
 from ifphy.codes.check_updates import Settings
-from ifphy.codes.linear import LinearCode
+from ifphy.codes.linear import LinearCode, is_sent_whole
 from ifphy.codes.osd import MAX_OSD_LENGTH, reprocess
 from ifphy.codes.symbol_bp import decode_symbols
 
@@ -170,7 +170,7 @@ def column_llrs(code: LinearCode, llr: ArrayLike) -> tuple[tuple[int, ...], Arra
     values = checks.dense(given, np.float32).reshape(math.prod(batch), *tail)
     if np.isnan(values.min(initial=0)):
         raise InputError("llr holds NaN; use 0 for an unknown symbol and ±inf for a known one")
-    if not len(code.shortened) and np.array_equal(code.transmitted, np.arange(code.n)):
+    if not len(code.shortened) and is_sent_whole(code):
         return batch, values
     columns = np.zeros((len(values), code.n, *tail[1:]), np.float32)
     waiting = np.arange(code.n_transmitted)

@@ -159,6 +159,11 @@ class LinearCode:
         return columns
 
 
+def is_sent_whole(code: LinearCode) -> bool:
+    """Whether every column of H is sent, once and in order."""
+    return np.array_equal(code.transmitted, np.arange(code.n))
+
+
 def uncoded(n: int, p: int = 2) -> LinearCode:
     """Return the code without checks, whose n symbols are all information."""
     return LinearCode(sparse.csr_array((0, checks.integer("n", n, 1, MAX_LENGTH)), dtype=int), p)

@@ -13,7 +13,7 @@ from ifphy._core.checks import Array
 from ifphy._core.errors import InputError
 from ifphy.codes.degrees import Weights
 from ifphy.codes.ldpc import ldpc
-from ifphy.codes.linear import LinearCode
+from ifphy.codes.linear import LinearCode, is_sent_whole
 
 
 class NestedCodes:
@@ -31,7 +31,7 @@ class NestedCodes:
         self.p = self.alphabet = densest.p
         self.k, self.n_transmitted, self.blocks = densest.k, densest.n, densest.blocks
         for code in self.codes:
-            if code.p != self.p or not np.array_equal(code.transmitted, np.arange(densest.n)):
+            if (code.p, code.n) != (self.p, densest.n) or not is_sent_whole(code):
                 raise InputError("nested codes must share p and n, unpunctured; rebuild them")
         for inner, outer in itertools.pairwise(sorted(self.codes, key=lambda code: code.k)):
             # 64 random words miss a violation with probability 2^-64 at most.

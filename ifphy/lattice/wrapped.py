@@ -26,6 +26,7 @@ from ifphy._core.simd import (
 )
 
 LEAST_VARIANCE = 1e-12
+LARGEST_VARIANCE = 1e30
 _HOPELESS = 1e4  # an LLR
 _WIDE = 5.0  # p²/σ² below which two Fourier terms beat five Gaussian ones; both err under 1e-6
 
@@ -34,6 +35,15 @@ def empty_llrs(shape: tuple[int, ...], p: int) -> tuple[Array, Array]:
     """Return room for LLRs of symbols (..., n): as kernels fill it, and as decoders take it."""
     out = np.empty((math.prod(shape[:-1]), shape[-1], 1 if p == 2 else p), np.float32)
     return out, out.reshape(shape if p == 2 else (*shape, p))
+
+
+def unshifted_llrs(values: Array, variances: Array, p: int, nearest: bool) -> Array:
+    """`wrapped_llrs` of values (..., n) of any size, with variances (..., blocks) and no shift."""
+    reduced, bounded = (
+        np.array(x, np.float32, order="C").reshape(-1, x.shape[-1])
+        for x in (values - p * np.rint(values / p), variances.clip(max=LARGEST_VARIANCE))
+    )
+    return wrapped_llrs(reduced, np.zeros_like(reduced), bounded, 1, p, nearest)
 
 
 def wrapped_llrs(

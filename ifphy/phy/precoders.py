@@ -158,8 +158,7 @@ def _fixed(matrix: ArrayLike | None, size: int, realization: Realization) -> Arr
     u = standard_rotation(size) if matrix is None else np.asarray(matrix)
     if len(u) != size:
         raise InputError(f"matrix has size {len(u)} but must mix {size} signals; resize it")
-    if np.iscomplexobj(u) and not realization.complex:
-        raise InputError("matrix is complex but the channel is real; set complex = true")
+    checks.fits_link("matrix", u, realization.complex)
     return real_equivalent(u.astype(complex)) if realization.complex else u
 
 

@@ -22,7 +22,6 @@ from ifphy._core.simd import (
     load_first,
     log,
     maximum,
-    minimum,
     modulo,
     rint,
     splat,
@@ -133,7 +132,7 @@ def _weigh(
         s = first + j * period
         score = precision * (estimate - s) * (estimate - s)
         if not flat:
-            score += gather(prior, minimum(maximum(s, low), high) - low)
+            score += gather(prior, clip(s, low, high) - low)
         score = where(s > high, _IMPOSSIBLE, maximum(score, _IMPOSSIBLE))
         store(scores, j, score)
         top = maximum(top, score)

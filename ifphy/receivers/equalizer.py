@@ -7,13 +7,11 @@ from ifphy._core import checks
 from ifphy._core.checks import Array, dense
 from ifphy._core.errors import InputError
 from ifphy._core.mixing import mix
-from ifphy.lattice.wrapped import wrapped_llrs
+from ifphy.lattice.wrapped import LARGEST_VARIANCE, unshifted_llrs, wrapped_llrs
 from ifphy.receivers.bounded import bounded_llrs, unwrap
 from ifphy.receivers.observation import Observation
 from ifphy.theory import noise, planning
 from ifphy.theory.schemes import Scheme
-
-_LARGEST_VARIANCE = 1e30
 
 
 def equalize(observation: Observation, a: ArrayLike) -> tuple[Array, Array]:
@@ -49,9 +47,7 @@ def mod_llrs(r: ArrayLike, variance: ArrayLike, p: int = 2, *, nearest: bool = F
         raise InputError(f"variance has shape {variances.shape}; give one value per block of r")
     if variances.min(initial=0) < 0:
         raise InputError("variance is negative; give the noise power")
-    flat = _rows(values - p * np.rint(values / p))
-    bounded = _rows(variances.clip(max=_LARGEST_VARIANCE))
-    llrs = wrapped_llrs(flat, np.zeros_like(flat), bounded, 1, p, bool(nearest))
+    llrs = unshifted_llrs(values, variances, p, bool(nearest))
     return llrs.reshape(*values.shape, *llrs.shape[2:])
 
 
@@ -90,7 +86,7 @@ class LinearDemapper:
             variance = noise.row_noise(g, a)
         if scheme.mean == "am":
             variance = noise.block_mean(variance, False)[:, None]
-        variance = np.minimum(variance / observation.pam.spacing**2, _LARGEST_VARIANCE)
+        variance = np.minimum(variance / observation.pam.spacing**2, LARGEST_VARIANCE)
         self._variances = dense(variance.swapaxes(1, 2), np.float32)
         self._refined: dict[int, tuple[Array, Array]] = {}
 

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from ifphy._core.errors import InputError
 from ifphy.codes.files.parsed import from_entries
 from ifphy.codes.graph import MAX_LENGTH, check_size
-from ifphy.codes.linear import LinearCode
+from ifphy.codes.linear import LinearCode, is_sent_whole
 
 FORMAT_VERSION = 1
 
@@ -70,7 +70,6 @@ def write(code: LinearCode) -> str:
     def by_check(values: np.ndarray) -> list[list[int]]:
         return [part.tolist() for part in np.split(values, code.h.indptr[1:])[:-1]]
 
-    plain = np.array_equal(code.transmitted, np.arange(code.n))
     content = {
         "format": "ifphy-code",
         "version": FORMAT_VERSION,
@@ -78,7 +77,7 @@ def write(code: LinearCode) -> str:
         "n": code.n,
         "blocks": code.blocks,
         "information": code.information.tolist(),
-        "transmitted": None if plain else code.transmitted.tolist(),
+        "transmitted": None if is_sent_whole(code) else code.transmitted.tolist(),
         "shortened": code.shortened.tolist(),
         "checks": by_check(code.h.indices),
         "labels": by_check(code.h.data) if code.p > 2 else None,

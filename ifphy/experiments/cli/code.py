@@ -26,13 +26,12 @@ from ifphy.experiments.cli.code_options import (
     Receiver,
     Seed,
     Transposed,
-    given,
     parse_channel,
     parse_columns,
     parse_weights,
     parsed,
 )
-from ifphy.experiments.cli.guard import Json, Variable, guarded, print_json, say
+from ifphy.experiments.cli.guard import Json, Variable, given, guarded, print_json, say
 
 app = typer.Typer(
     help="Make, inspect, convert and optimise codes.", no_args_is_help=True, rich_markup_mode=None

@@ -29,10 +29,6 @@ Complex = Annotated[bool, typer.Option("--complex", help="A complex Rayleigh cha
 Receiver = Annotated[str | None, typer.Option(help="The scheme on Rayleigh; gm-if by default.")]
 
 
-def given(**options: Any) -> dict[str, Any]:
-    return {name: value for name, value in options.items() if value is not None}
-
-
 def parsed(text: str, what: str, example: str, read: Any) -> list[Any]:
     try:
         return [value for part in text.replace(",", " ").split() for value in read(part)]

@@ -44,6 +44,11 @@ def guarded(command: Command) -> Command:
     return cast(Command, run)
 
 
+def given(**options: Any) -> dict[str, Any]:
+    """The options that the user set."""
+    return {name: value for name, value in options.items() if value is not None}
+
+
 def say(message: str) -> None:
     """Print one line on stderr, whatever a file's text has put in it."""
     line = "".join(c if c.isprintable() else " " for c in message)

@@ -8,7 +8,7 @@ import typer
 
 import ifphy
 from ifphy._core.errors import InputError
-from ifphy.experiments.cli.guard import Workers, guarded
+from ifphy.experiments.cli.guard import Workers, given, guarded
 
 File = Annotated[Path, typer.Argument(metavar="EXPERIMENT", help="A TOML file; see ifphy init.")]
 Folder = Annotated[Path, typer.Option("--out", help="The folder for the results.")]
@@ -40,9 +40,7 @@ def run(
     from ifphy.experiments.progress import print_table, results_table
 
     experiment = ifphy.Experiment(file)
-    results = experiment.run(
-        out, workers=workers, scheduler=scheduler, **({} if seed is None else {"seed": seed})
-    )
+    results = experiment.run(out, workers=workers, scheduler=scheduler, **given(seed=seed))
     results.plot(out / "fer.png", x=experiment.x, title=experiment.title)
     print_table(results_table(list(results)))
     print(f"Wrote {out / 'results.csv'} and {out / 'fer.png'}")
@@ -58,7 +56,7 @@ def outage(
 
     experiment = ifphy.Experiment(file)
     output_folder(out)
-    results = experiment.outage(workers=workers, **({} if seed is None else {"seed": seed}))
+    results = experiment.outage(workers=workers, **given(seed=seed))
     results.save(out / "outage.csv")
     for column in ("outage", "outage_rate", "ergodic_rate"):
         results.plot(out / f"{column}.png", y=column, title=experiment.title)
