@@ -139,7 +139,8 @@ def outage(
         alphabet,
         checks.integer("seed", seed, 0),
     )
-    pairs = [(label, snr) for label in study.labels for snr in snr_points(snr_db, ebn0_db, rate)]
+    snrs = snr_points(snr_db, ebn0_db, rate)
+    pairs = [(label, snr) for label in study.labels for snr in snrs]
     with located("receivers"):
         probe = study.draw(0, 1, np.random.default_rng(0))
         for label in study.labels:

@@ -55,15 +55,16 @@ class PlainSampler:
         return [self._count(task, batch) for batch in task.batches]
 
     def frame(self, label: str, snr_db: float, batch: int, index: int) -> Any:
-        return self._frames(snr_db, batch)[index : index + 1]
+        return self.frames(snr_db, batch)[index : index + 1]
 
-    def _frames(self, snr_db: float, batch: int) -> Any:
+    def frames(self, snr_db: float, batch: int) -> Any:
+        """Make a whole batch."""
         rng = batch_rng(self.seed, snr_db, batch)
         return self.system.send(self.system.draw(snr_db, self.batch_frames, rng), rng)
 
     def _count(self, task: Task, batch: int) -> list[Tally]:
         start = time.thread_time()
-        frames = self._frames(task.snr_db, batch)
+        frames = self.frames(task.snr_db, batch)
         frames = frames if task.frames is None else frames[: task.frames]
         sending, tallies = time.thread_time() - start, []
         for label in task.labels:
@@ -83,10 +84,15 @@ def keep_freed_memory() -> None:
     np.empty(30 << 20, np.uint8)
 
 
+def frame_identifier(seed: int, snr_db: float, batch: int, index: int) -> str:
+    """The text from which `replay` makes a frame again."""
+    return f"{seed}:{snr_db:.9g}:{batch}:{index}"
+
+
 def tally(wrong: Array, seconds: float, seed: int, snr_db: float, batch: int) -> Tally:
     """Sum up one batch from each frame's number of wrong symbols."""
     failed = np.flatnonzero(wrong)
-    names = tuple(f"{seed}:{snr_db:.9g}:{batch}:{index}" for index in failed[:KEPT_FAILURES])
+    names = tuple(frame_identifier(seed, snr_db, batch, index) for index in failed[:KEPT_FAILURES])
     return Tally(1, len(wrong), len(failed), int(wrong.sum()), seconds, failures=names)
 
 

@@ -13,6 +13,7 @@ from ifphy.codes import NestedCodes
 from ifphy.experiments.explain import panels
 from ifphy.experiments.explain.trace import Trace
 from ifphy.experiments.link import Link
+from ifphy.experiments.sampling import PlainSampler, frame_identifier
 from ifphy.experiments.simulation import replay, snr_points
 from ifphy.lattice import inverse_mod
 from ifphy.receivers.linear import LinearReceiver
@@ -65,20 +66,17 @@ def _default_receiver(link: Link) -> str:
 
 def _telling_frame(link: Link, label: str, snr_db: float, seed: int) -> str:
     (snr,) = snr_points(snr_db, None, link.rate)
-    names = [
-        f"{checks.integer('seed', seed, 0)}:{snr:.9g}:0:{i}"
-        for i in range(min(link.batch_frames, 24))
-    ]
-    receiver = link.receivers[label]
+    seed, receiver = checks.integer("seed", seed, 0), link.receivers[label]
     if not isinstance(receiver, LinearReceiver):
-        return names[0]
+        return frame_identifier(seed, snr, 0, 0)
+    observation = PlainSampler(link, seed).frames(snr, 0).observation
 
-    def dullness(name: str) -> tuple[bool, float]:
-        seen = replay(link, name).observation
+    def dullness(index: int) -> tuple[bool, float]:
+        seen = observation[index : index + 1]
         a = receiver.choose_a(seen, link.code)[0]
         return np.count_nonzero(a % link.code.p) == len(a), rate("mmse", seen.h, snr).item()
 
-    return min(names, key=dullness)
+    return frame_identifier(seed, snr, 0, min(range(min(link.batch_frames, 24)), key=dullness))
 
 
 def _page(trace: Trace, identifier: str, snr_db: float) -> str:
