@@ -42,11 +42,9 @@ def noise_factors(g: Array, a: Array) -> Array:
     return _noise_factors(g, dense(a, np.float64))
 
 
-def decoding_noise(g: Array, a: Array, successive: bool) -> Array:
-    """Return each row's noise, after predicting it from the rows before if `successive`."""
-    if successive:
-        return np.diagonal(noise_factors(g, a), axis1=-2, axis2=-1) ** 2
-    return row_noise(g, a)
+def successive_noise(factors: Array) -> Array:
+    """Return each row's noise after predicting it from the rows before, from `noise_factors`."""
+    return np.diagonal(factors, axis1=-2, axis2=-1) ** 2
 
 
 def feedback(factors: Array) -> Array:

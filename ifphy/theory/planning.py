@@ -26,7 +26,7 @@ def prediction(scheme: Scheme, g: Array, a: Array) -> tuple[Array, Array]:
     if scheme.name in STATIC_PREDICTION:
         g = np.ascontiguousarray(effective.mean_generator(g)[:, None])
     factors = effective.noise_factors(g, a)
-    return effective.feedback(factors), np.diagonal(factors, axis1=-2, axis2=-1) ** 2
+    return effective.feedback(factors), effective.successive_noise(factors)
 
 
 def scheme_noise(scheme: Scheme, g: Array, a: Array) -> Array:

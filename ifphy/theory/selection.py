@@ -14,7 +14,13 @@ from ifphy._core.checks import Array, dense
 from ifphy._core.jit import kernel
 from ifphy.lattice.modular import LARGE_PRIME, cheapest_independent
 from ifphy.lattice.reduction import shortest_rows
-from ifphy.theory.noise import block_mean, decoding_noise, mean_generator, noise_factors, row_noise
+from ifphy.theory.noise import (
+    block_mean,
+    mean_generator,
+    noise_factors,
+    row_noise,
+    successive_noise,
+)
 
 
 class SelectionRule(Protocol):
@@ -66,7 +72,9 @@ def method_2(g: Array, p: int | None) -> Array:
 def method_4(g: Array, p: int | None) -> Array:
     """The best KZ basis, of the mean or of one block, for GM-SIF (Venturelli 2017, eq. 80)."""
     candidates = [am_kz(g, p), *lattice.kz(g).swapaxes(0, 1)]
-    worst = [block_mean(decoding_noise(g, a, True), True).max(axis=1) for a in candidates]
+    worst = [
+        block_mean(successive_noise(noise_factors(g, a)), True).max(axis=1) for a in candidates
+    ]
     return np.stack(candidates)[np.argmin(worst, axis=0), np.arange(len(g))]
 
 
