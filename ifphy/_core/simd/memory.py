@@ -94,14 +94,16 @@ def load_like(typer: Any, array: Any, index: Any, model: Any) -> Any:
 
 
 @intrinsic
-def prefetch(typer: Any, array: Any, index: Any) -> Any:
-    """Start to bring array[index] into the cache."""
+def prefetch(typer: Any, array: Any, index: Any, model: Any) -> Any:
+    """Start to bring what `load_like` would read into the cache."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        pointer = builder.bitcast(_pointer(context, builder, signature.args, values)[0], _BYTES)
-        call(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, I32(0), I32(3), I32(1))
+        vector = _vector_pointer(context, builder, signature, values, model.count)
+        for start in range(0, model.count * model.element.bitwidth // 8, _CACHE_LINE):
+            line = builder.gep(builder.bitcast(vector, _BYTES), [I32(start)])
+            call(builder, "llvm.prefetch.p0", ir.VoidType(), line, I32(0), I32(3), I32(1))
 
-    return types.void(array, index), lower
+    return types.void(array, index, model), lower
 
 
 @intrinsic
@@ -167,16 +169,16 @@ def store_first(typer: Any, array: Any, index: Any, count: Any, lanes: Any) -> A
 
 @intrinsic
 def store_where(typer: Any, array: Any, index: Any, mask: Any, lanes: Any) -> Any:
-    """Write the lanes that the mask selects to the WIDTH entries from array[index] on."""
+    """Set those lanes of the vector array[index] that the mask selects."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        pointer, vector = _pointer(context, builder, signature.args, values)
-        merged = builder.select(
-            values[2], _converted(builder, values[3], vector), builder.load(pointer, align=1)
-        )
+        pointer = _vector_pointer(context, builder, signature, values, lanes.count)
+        merged = builder.select(values[2], values[3], builder.load(pointer, align=1))
+        # Or LLVM would make a masked store, which AMD's AVX2 takes a dozen cycles for.
+        builder.fence("release", "singlethread")
         builder.store(merged, pointer, align=1)
 
-    return types.void(array, index, mask, FLOATS), lower
+    return types.void(array, index, mask, lanes), lower
 
 
 @intrinsic

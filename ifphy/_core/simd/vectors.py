@@ -158,11 +158,44 @@ minimum, maximum = _extremum("<"), _extremum(">")  # NaN in the first argument g
 
 @_unary
 def absolute(builder: Any, x: Any) -> Any:
-    """|x|, which for integers saturates."""
+    """|x|. The most negative integer stays as it is, which `lesser` and `greater` read rightly."""
     if _is_float(x):
         return call(builder, f"llvm.fabs.{suffix(x.type)}", x.type, x)
-    negated = _arithmetic("sub")(builder, x.type(None), x)
-    return builder.select(builder.icmp_signed(">", x, negated), x, negated)
+    return call(builder, f"llvm.abs.{suffix(x.type)}", x.type, x, ir.IntType(1)(0))
+
+
+def _integers(builder: Any, x: Any) -> Any:
+    """The bits of the lanes."""
+    return builder.bitcast(x, ir.VectorType(I32, x.type.count)) if _is_float(x) else x
+
+
+def _by_bits(name: str) -> Any:
+    def emit(builder: Any, x: Any, y: Any) -> Any:
+        bits = [_integers(builder, lanes) for lanes in (x, y)]
+        chosen = call(builder, f"llvm.{name}.{suffix(bits[0].type)}", bits[0].type, *bits)
+        return builder.bitcast(chosen, x.type)
+
+    return _binary(emit)
+
+
+# The minimum and the maximum of two absolute values, which are ordered as their bits are.
+lesser, greater = _by_bits("umin"), _by_bits("umax")
+
+
+@_binary
+def sign_product(builder: Any, x: Any, y: Any) -> Any:
+    """The sign bit of x · y, for `flipped`. The other bits mean nothing."""
+    return builder.bitcast(builder.xor(_integers(builder, x), _integers(builder, y)), x.type)
+
+
+@_binary
+def flipped(builder: Any, x: Any, signs: Any) -> Any:
+    """-x in the lanes where `signs` has its sign bit set, else x. Integers do not saturate."""
+    if not _is_float(x):
+        return builder.select(builder.icmp_signed("<", signs, x.type(None)), builder.neg(x), x)
+    bits = _integers(builder, signs)
+    changed = builder.xor(_integers(builder, x), builder.and_(bits, bits.type(-(2**31))))
+    return builder.bitcast(changed, x.type)
 
 
 @_unary
@@ -237,8 +270,14 @@ def to_bits(typer: Any, mask: Any) -> Any:
 
 
 def _lower_mask(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    mask = signature.return_type
-    return builder.bitcast(builder.trunc(values[-1], ir.IntType(mask.count)), mask.llvm)
+    """A comparison as wide as the numbers: without AVX-512, a cast of the bits is far slower."""
+    model = _numbers(*signature.args)
+    size, lanes = model.element.bitwidth, range(model.count)
+    words = builder.bitcast(values[-1], ir.VectorType(ir.IntType(size), 64 // size))
+    picks = ir.VectorType(I32, model.count)([lane // size for lane in lanes])
+    spread = builder.shuffle_vector(words, words, picks)
+    own = spread.type([1 << lane % size for lane in lanes])
+    return builder.icmp_signed("!=", builder.and_(spread, own), spread.type(None))
 
 
 @intrinsic

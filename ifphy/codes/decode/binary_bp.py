@@ -16,7 +16,6 @@ from ifphy._core.simd import (
     lane_array,
     like,
     load_like,
-    mask_like,
     model_of,
     store,
     to_bits,
@@ -168,12 +167,12 @@ def _exchange(messages: Array, lanes: int, words: Array, memory: Array, recall: 
 def _failed_lanes(graph: Adjacency, undecided: float, state: State, busy: int, ones: Array) -> int:
     """Make hard decisions; return the lanes with a failed check or an undecided symbol."""
     beliefs, model = state.beliefs, model_of(state.beliefs, state.groups)
-    ties = mask_like(model, 0)
+    ties = 0
     for symbol in range(len(ones)):
         belief = load_like(beliefs, symbol, model)
         ones[symbol] = to_bits(belief < undecided)
-        ties = ties | (belief == undecided)
-    return _with_failed_checks(graph, ones, to_bits(ties), busy)
+        ties |= to_bits(belief == undecided)
+    return _with_failed_checks(graph, ones, ties, busy)
 
 
 @inline

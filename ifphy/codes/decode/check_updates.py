@@ -19,6 +19,9 @@ from ifphy._core.simd import (
     Lanes,
     absolute,
     at,
+    flipped,
+    greater,
+    lesser,
     like,
     load_like,
     mask_like,
@@ -27,12 +30,14 @@ from ifphy._core.simd import (
     model_of,
     prefetch,
     scaled,
+    sign_product,
     store,
+    store_where,
     where,
 )
 from ifphy.codes.graph import Adjacency
 
-_AHEAD = 32  # edges
+_AHEAD = 24  # edges
 _ALMOST_ONE = 1 - 2.0**-24  # limits sum-product messages to LLRs of ±17.3
 _LARGEST_BELIEF = math.exp(64)  # so that a belief times a message is a normal float32
 
@@ -71,15 +76,15 @@ class State(NamedTuple):
 @inline
 def _put(beliefs: Array, symbol: int, lanes: int, belief: Lanes) -> None:
     if beliefs.ndim == 1:
-        belief = where(mask_like(belief, lanes), belief, load_like(beliefs, symbol, belief))
-    store(beliefs, symbol, belief)
+        store_where(beliefs, symbol, mask_like(belief, lanes), belief)
+    else:
+        store(beliefs, symbol, belief)
 
 
 @inline
-def _look_ahead(state: State, symbols: Array, edge: int) -> None:
-    """Few lanes serve a long code, whose beliefs lie beyond the nearer caches."""
-    if len(state.groups) == 1:
-        prefetch(state.before, at(symbols, min(edge + _AHEAD, len(symbols) - 1)))
+def _ahead(symbols: Array, last: int) -> int:
+    """How many edges ahead of a check's own the beliefs are fetched into the cache."""
+    return min(_AHEAD, len(symbols) - last)
 
 
 @inline
@@ -93,24 +98,25 @@ def sum_product(graph: Adjacency, fresh: int, state: State) -> None:
         first, degree = at(starts, check), at(starts, check + 1) - at(starts, check)
         product = like(model, _ALMOST_ONE)  # of tanh(LLR / 2) = (ratio - 1) / (ratio + 1)
         for j in range(degree):
-            _look_ahead(state, symbols, first + j)
             belief = load_like(before, at(symbols, first + j), model)
             old = where(empty, 1, load_like(messages, first + j, model))
             tanh = (belief - old) / (belief + old)
             store(scratch, 2 * j, tanh)
             store(scratch, 2 * j + 1, product)
             product *= tanh
-        later = like(model, 1)
+        later, ahead = like(model, 1), _ahead(symbols, first + degree)
         for j in range(degree - 1, -1, -1):
+            prefetch(before, at(symbols, first + ahead + j), model)
             others = load_like(scratch, 2 * j + 1, model) * later
             later *= load_like(scratch, 2 * j, model)
             old = where(empty, 1, load_like(messages, first + j, model))
             change = (1 + others) / ((1 - others) * old)
-            belief = load_like(beliefs, at(symbols, first + j), model)
-            updated = belief * change
+            symbol = at(symbols, first + j)
+            updated = load_like(beliefs, symbol, model) * change
             # Clipping a belief would break belief = channel × messages, so skip the update.
             fits = maximum(updated, 1 / _LARGEST_BELIEF) == minimum(updated, _LARGEST_BELIEF)
-            _put(beliefs, at(symbols, first + j), at(lanes, first), where(fits, updated, belief))
+            used = fits & mask_like(model, at(lanes, first)) if beliefs.ndim == 1 else fits
+            store_where(beliefs, symbol, used, updated)
             store(messages, first + j, where(fits, old * change, old))
 
 
@@ -124,25 +130,24 @@ def min_sum(graph: Adjacency, settings: Settings, fresh: int, state: State) -> N
     offset = like(model, settings.offset)
     for check in range(len(starts) - 1):
         first, degree = at(starts, check), at(starts, check + 1) - at(starts, check)
-        least, second, parity = limit, limit, mask_like(model, 0)
+        least, second, signs = limit, limit, like(model, 0)
         for j in range(degree):
-            _look_ahead(state, symbols, first + j)
             old = where(empty, 0, load_like(messages, first + j, model))
             incoming = load_like(before, at(symbols, first + j), model) - old
             store(scratch, j, incoming)
-            second = minimum(second, maximum(least, absolute(incoming)))
-            least = minimum(least, absolute(incoming))
-            parity = parity ^ (incoming < 0)
+            second = lesser(second, greater(least, absolute(incoming)))
+            least = lesser(least, absolute(incoming))
+            signs = sign_product(signs, incoming)
         to_weakest, to_others = second, least
         if settings.scale != 1:
             to_weakest, to_others = scaled(second, settings.scale), scaled(least, settings.scale)
         to_weakest, to_others = maximum(to_weakest - offset, 0), maximum(to_others - offset, 0)
-        to_weakest = where(parity, 0 - to_weakest, to_weakest)
-        to_others = where(parity, 0 - to_others, to_others)
+        ahead = _ahead(symbols, first + degree)
         for j in range(degree):
+            prefetch(before, at(symbols, first + ahead + j), model)
             incoming = load_like(scratch, j, model)
-            message = where(absolute(incoming) == least, to_weakest, to_others)
-            message = where(incoming < 0, 0 - message, message)
+            size = where(absolute(incoming) == least, to_weakest, to_others)
+            message = flipped(size, sign_product(signs, incoming))
             if settings.flooding:
                 old = where(empty, 0, load_like(messages, first + j, model))
                 incoming = load_like(beliefs, at(symbols, first + j), model) - old

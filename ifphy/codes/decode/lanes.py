@@ -19,7 +19,6 @@ from ifphy._core.simd import (
     from_bits,
     load,
     load_first,
-    load_like,
     log,
     mask_like,
     model_of,
@@ -32,7 +31,6 @@ from ifphy._core.simd import (
     to_bits,
     transpose,
     unpacked,
-    where,
 )
 from ifphy.codes.decode.check_updates import Settings, State
 
@@ -135,6 +133,5 @@ def _fill_integers(llr: Any, words: Any, fresh: Any, settings: Any, state: Any, 
             store(tile, row, load(staged, t + row))
         transpose(tile)
         for j in range(min(WIDTH, length - t)):
-            old = load_like(beliefs, t + j, model)
-            store(beliefs, t + j, where(mask, unpacked(model, load(tile, j)), old))
+            store_where(beliefs, t + j, mask, unpacked(model, load(tile, j)))
     return to_bits(numbers) == ALL_LANES

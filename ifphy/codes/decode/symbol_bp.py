@@ -19,6 +19,7 @@ from ifphy._core.simd import (
     modulo,
     splat,
     store,
+    store_where,
     to_bits,
     transpose,
     where,
@@ -66,7 +67,7 @@ def _fill(llr: Array, words: Array, fresh: int, channel: Array, tile: Array) -> 
                 store(tile, lane, clip(values, -_LLR_LIMIT, _LLR_LIMIT))
         transpose(tile)
         for j in range(WIDTH):
-            store(channel, t + j, where(mask, load(tile, j), load(channel, t + j)))
+            store_where(channel, t + j, mask, load(tile, j))
 
 
 @inline
@@ -136,10 +137,9 @@ def _restart(fresh: int, p: int, length: int, channel: Array, messages: Array) -
         for row in range(first, first + p):
             least = minimum(least, load(channel, row))
         for row in range(first, first + p):
-            old = load(channel, row)
-            store(channel, row, where(mask, maximum(exp(least - old), LEAST_BELIEF), old))
+            store_where(channel, row, mask, maximum(exp(least - load(channel, row)), LEAST_BELIEF))
     for row in range(len(messages)):
-        store(messages, row, where(mask, 1, load(messages, row)))
+        store_where(messages, row, mask, splat(1))
 
 
 @kernel
