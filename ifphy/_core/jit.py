@@ -8,25 +8,15 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
-from ifphy._core import clock
+from ifphy._core.compiling import Helper, NoCollection, OffTheClock
 from ifphy._core.sources import imports_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
-
-class _Compiling(event.Listener):
-    """Numba holds its compiler lock while it compiles a kernel or loads one from the cache."""
-
-    def on_start(self, _: Any) -> None:
-        clock.setup.__enter__()
-
-    def on_end(self, _: Any) -> None:
-        clock.setup.__exit__()
-
-
-event.register("numba:compiler_lock", _Compiling())
+event.register("numba:compiler_lock", OffTheClock())
+event.register("numba:compile", NoCollection())
 
 
 def kernel(function: Function) -> Function:
@@ -43,10 +33,9 @@ def kernel(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call. Its code is cached with theirs."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, Helper(function, _OPTIONS))
 
 
 def inline(function: Function) -> Function:
     """Compile a small helper into each of its callers."""
-    compiled = numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
-    return cast(Function, compiled)
+    return cast(Function, Helper(function, {**_OPTIONS, "forceinline": True}))

@@ -7,7 +7,6 @@ as many, and the checks are listed block by block.
 import numpy as np
 
 from ifphy._core.checks import Array
-from ifphy._core.jit import helper, kernel
 from ifphy.codes.graph import Adjacency
 
 MAX_BLOCKS = 64
@@ -15,43 +14,36 @@ MAX_BLOCKS = 64
 _MOST_READINGS = 16
 
 
-@kernel
 def hosted_checks(rows: Adjacency, n: int) -> Array:
     """Return how many checks each block hosts, (blocks,); empty if H has no such layout."""
     m = len(rows.starts) - 1
-    first, last = np.full(n, -1), np.full(n, -1)
-    for check in range(m - 1, -1, -1):
-        for edge in range(rows.starts[check], rows.starts[check + 1]):
-            column = rows.neighbours[edge]
-            first[column], last[column] = check, max(last[column], check)
-    best = np.zeros(0, np.int64)
+    checks = np.repeat(np.arange(m), np.diff(rows.starts))
+    first, last = np.full(n, m), np.full(n, -1)
+    np.minimum.at(first, rows.neighbours, checks)
+    np.maximum.at(last, rows.neighbours, checks)
+    first[last < 0] = -1
     for blocks in range(MAX_BLOCKS, 1, -1):
-        if n % blocks == 0 and m < n and not len(best):
-            for counts in _readings(first, last, blocks):
-                more_even = not len(best) or (counts**2).sum() < (best**2).sum()
-                if counts.sum() == m and more_even:
-                    best = counts
-    return best
+        if n % blocks == 0 and m < n:
+            whole = [counts for counts in _readings(first, last, blocks) if sum(counts) == m]
+            if whole:
+                return np.array(min(whole, key=np.linalg.norm))  # the most even
+    return np.zeros(0, np.int64)
 
 
-@helper
-def _readings(first: Array, last: Array, blocks: int) -> list[Array]:
+def _readings(first: Array, last: Array, blocks: int) -> list[list[int]]:
     """The ways to end each block in columns that fill just as many of the next checks.
 
     `first` and `last` are each column's first and last check, (n,).
     """
-    size, readings = len(first) // blocks, [np.zeros(blocks, np.int64)]
-    for block in range(blocks):
-        longer = readings[:0]
+    readings: list[list[int]] = [[]]
+    for own_first, own_last in zip(np.split(first, blocks), np.split(last, blocks), strict=True):
+        # Over the block's last 1, 2, … columns:
+        lowest = np.minimum.accumulate(own_first[::-1])
+        highest = np.maximum.accumulate(own_last[::-1])
+        count = np.arange(1, len(lowest) + 1)
+        longer = []
         for counts in readings:
-            row, reach = counts.sum(), 0
-            for count in range(1, size + 1):
-                column = (block + 1) * size - count
-                if first[column] < row or len(longer) == _MOST_READINGS:
-                    break
-                reach = max(reach, last[column] + 1 - row)
-                if reach == count:
-                    longer.append(counts.copy())
-                    longer[-1][block] = count
-        readings = longer
+            fits = (lowest >= sum(counts)) & (highest + 1 - sum(counts) == count)
+            longer += [[*counts, hosted] for hosted in count[fits][:_MOST_READINGS].tolist()]
+        readings = longer[:_MOST_READINGS]
     return readings

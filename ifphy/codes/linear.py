@@ -2,6 +2,7 @@
 
 import copy
 import math
+from functools import cached_property
 from operator import methodcaller
 from typing import Any
 
@@ -19,6 +20,7 @@ from ifphy.codes.code import Code, derived
 from ifphy.codes.diversity import affordable_trials, diversity
 from ifphy.codes.encoder import Encoder, gap_of
 from ifphy.codes.graph import Adjacency, parity_matrix
+from ifphy.codes.hosts import hosted_checks
 
 
 class LinearCode(Code):
@@ -225,6 +227,10 @@ class LinearCode(Code):
 
     def __repr__(self) -> str:
         return f"<LinearCode n={self.n} k={self.k} p={self.p}>"
+
+    @cached_property
+    def _is_hosted(self) -> bool:
+        return bool(len(hosted_checks(self._graph, self.n)))
 
     def _runs(self, lanes: int) -> Runs:
         if lanes not in self._known_runs:

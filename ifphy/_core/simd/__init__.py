@@ -22,6 +22,7 @@ from ifphy._core.simd.memory import (
 )
 from ifphy._core.simd.reductions import count_ones, first_one, lane_min, lane_sum
 from ifphy._core.simd.vectors import (
+    HAS_WIDE_REGISTERS,
     WIDTH,
     Lanes,
     Mask,
@@ -47,6 +48,7 @@ from ifphy._core.simd.vectors import (
 )
 
 __all__ = [
+    "HAS_WIDE_REGISTERS",
     "WIDTH",
     "Lanes",
     "Mask",

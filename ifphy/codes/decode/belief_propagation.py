@@ -128,7 +128,7 @@ class BeliefPropagation(Decoder):
         else:
             decode_symbols(code._graph, values, settings, outputs)
         if self.arithmetic == "float32":  # fixed point shows what hardware would do
-            restore_certain_symbols(code._graph, code.p, values, outputs)
+            restore_certain_symbols(code, values, outputs)
         if self.osd and code.k and not outputs.success.all():
             failed = ~outputs.success
             outputs.symbols[failed] = reprocess(

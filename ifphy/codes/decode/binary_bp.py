@@ -10,6 +10,7 @@ import numpy as np
 from ifphy._core.checks import Array
 from ifphy._core.jit import helper, inline, kernel
 from ifphy._core.simd import (
+    HAS_WIDE_REGISTERS,
     WIDTH,
     aligned,
     at,
@@ -35,8 +36,8 @@ ARITHMETICS = {
 _SUM_PRODUCT_LIMIT = 40.0  # on channel LLRs
 _RESUMED_LIMIT = 60.0  # on those together with earlier messages
 _EDGES_AT_ONCE = 128  # whose messages stay in the cache while the lanes take turns
-# Two registers of floats at once hide the latency of a division.
-_LANES = {"float32": 32, "int16": 32, "int8": 64}
+# Two registers at once hide the latency of a division; more would not fit among the 16 of AVX2.
+_LANES = {"float32": 32 if HAS_WIDE_REGISTERS else 16, "int16": 32, "int8": 64}
 _LONG_CODE = 12_000  # edges; from here on the lanes' messages leave the second-level cache
 
 

@@ -11,16 +11,16 @@ from ifphy._core.checks import Array
 from ifphy._core.jit import helper, kernel
 from ifphy.codes.decode.binary_bp import Outputs
 from ifphy.codes.graph import Adjacency
-from ifphy.codes.hosts import hosted_checks
+from ifphy.codes.linear import LinearCode
 
 _SURE = 25.0  # an LLR that is wrong once in 7e10 times
 _UNKNOWN = -1
 _LONGEST_CHAIN = 64  # no stripe takes more steps
 
 
-def restore_certain_symbols(graph: Adjacency, p: int, llr: Array, outputs: Outputs) -> None:
+def restore_certain_symbols(code: LinearCode, llr: Array, outputs: Outputs) -> None:
     """Reset each symbol that the channel, alone or through checks, leaves in no doubt."""
-    failed = np.flatnonzero(~outputs.success)
+    p, failed = code.p, np.flatnonzero(~outputs.success)
     given = llr[failed]
     if p == 2:
         sure, likeliest = np.abs(given) > _SURE, given < 0
@@ -31,8 +31,8 @@ def restore_certain_symbols(graph: Adjacency, p: int, llr: Array, outputs: Outpu
         return
     known = np.where(sure, likeliest, np.int16(_UNKNOWN)).astype(np.int16)
     # Other codes keep to one step, on which their stored counts rest.
-    steps = _LONGEST_CHAIN if len(hosted_checks(graph, llr.shape[1])) else 1
-    certain = _deduce(graph, p, known, steps)
+    certain = known.copy()
+    _deduce(code._graph, p, _LONGEST_CHAIN if code._is_hosted else 1, known, certain)
     rows, columns = np.nonzero((certain != _UNKNOWN) & (certain != outputs.symbols[failed]))
     places, values = (failed[rows], columns), certain[rows, columns]
     outputs.symbols[places] = values
@@ -43,14 +43,14 @@ def restore_certain_symbols(graph: Adjacency, p: int, llr: Array, outputs: Outpu
 
 
 @kernel
-def _deduce(graph: Adjacency, p: int, known: Array, steps: int) -> Array:
-    """Repeat `_step` while it adds symbols. `known` and the result are (words, n)."""
-    certain = known.copy()
+def _deduce(graph: Adjacency, p: int, steps: int, known: Array, certain: Array) -> None:
+    """Repeat `_step` while it adds symbols. Both arrays are (words, n), and start out equal."""
     for word in range(len(known)):
         for _ in range(steps):
-            if not _step(graph, p, certain[word].copy(), certain[word]):
+            if not _step(graph, p, known[word], certain[word]):
                 break
-    return certain
+            for symbol in range(known.shape[1]):
+                known[word, symbol] = certain[word, symbol]
 
 
 @helper
@@ -68,7 +68,8 @@ def _step(graph: Adjacency, p: int, known: Array, certain: Array) -> bool:
             else:
                 total += int(labels[edge]) * known[symbols[edge]]
         if open_edges == 0 and total % p:
-            certain[:] = _UNKNOWN
+            for symbol in range(len(certain)):
+                certain[symbol] = _UNKNOWN
             return False
         if open_edges == 1:
             added = True
