@@ -36,6 +36,20 @@ def mix_mod(matrices: Array, symbols: Array, p: int) -> Array:
     return out
 
 
+def add_to_row(signals: Array, row: int, factor: int, symbols: Array) -> None:
+    """Add `factor` · `symbols` (frames, n) to a row of float32 `signals` (frames, rows, n)."""
+    if np.shape(symbols) != signals.shape[::2]:
+        raise InputError(f"cannot add shape {np.shape(symbols)} to a row of {signals.shape}")
+    _add_to_row(signals, row, factor, dense(symbols, np.uint8))
+
+
+@kernel
+def _add_to_row(signals: Array, row: int, factor: int, symbols: Array) -> None:
+    for frame in range(len(symbols)):
+        for t in range(symbols.shape[1]):
+            signals[frame, row, t] += np.float32(factor) * np.float32(symbols[frame, t])
+
+
 def _product_shape(matrices: Array, signals: Array) -> tuple[int, int, int]:
     if matrices.ndim == 4 and signals.ndim == 3:
         frames, blocks, rows, columns = matrices.shape
@@ -56,18 +70,18 @@ def _mix(
     `signals` is (frames, columns, n) and `offsets` (frames, rows).
     """
     frames, blocks, rows, columns = matrices.shape
-    length = signals.shape[2] // blocks
+    length, weights = signals.shape[2] // blocks, matrices.reshape(-1)
     for frame in range(frames):
         for block in range(blocks):
             stop = (block + 1) * length
             for row in range(rows):
-                offset, weights = splat(offsets[frame, row]), matrices[frame, block, row]
+                offset, first = splat(offsets[frame, row]), (frame * blocks + block) * rows + row
                 start = block * length
                 # Four vectors share each weight and each address, which halves the cost.
                 for t in range(start, stop - 4 * WIDTH + 1, 4 * WIDTH):
                     a, b, c, d = offset, offset, offset, offset
                     for column in range(columns):
-                        weight = at(weights, column)
+                        weight = at(weights, first * columns + column)
                         a += weight * load_first(signals, (frame, column, t), WIDTH)
                         b += weight * load_first(signals, (frame, column, t + WIDTH), WIDTH)
                         c += weight * load_first(signals, (frame, column, t + 2 * WIDTH), WIDTH)
@@ -79,7 +93,8 @@ def _mix(
                 for t in range(stop - length % (4 * WIDTH), stop, WIDTH):
                     a = offset
                     for column in range(columns):
-                        a += at(weights, column) * load_first(signals, (frame, column, t), stop - t)
+                        weight = at(weights, first * columns + column)
+                        a += weight * load_first(signals, (frame, column, t), stop - t)
                     _put(out, (frame, row, t), stop - t, a, accumulate, p)
 
 

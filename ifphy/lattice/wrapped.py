@@ -28,6 +28,7 @@ from ifphy._core.simd import (
 LEAST_VARIANCE = 1e-12
 LARGEST_VARIANCE = 1e30
 _HOPELESS = 1e4  # an LLR
+_SHARP = 34.0  # p/σ² from which a value's second term is lost in rounding, but for the farthest
 _WIDE = 5.0  # p²/σ² below which two Fourier terms beat five Gaussian ones; both err under 1e-6
 
 
@@ -117,6 +118,21 @@ def _log_density(turns: Lanes, sharpness: Lanes, nearest: bool) -> Lanes:
 
 
 @inline
+def _sharp_log_densities(turns: Lanes, sharpness: Lanes, p: int, scores: Array) -> None:
+    """`_log_density` of all values, where only the farthest has a second term that counts."""
+    farthest = splat(0)
+    for value in range(p):
+        offset = turns - value / p
+        store(scores, value, absolute(offset - rint(offset)))
+        farthest = maximum(farthest, load(scores, value))
+    second = log(1 + exp(maximum((farthest - 0.5) * sharpness, -20)))
+    for value in range(p):
+        distance = load(scores, value)
+        exponent = -0.5 * sharpness * distance * distance
+        store(scores, value, exponent + where(distance == farthest, second, 0))
+
+
+@inline
 def _binary_llr(distance: Lanes, sharpness: Lanes) -> Lanes:
     """The difference of two such logarithms, which for p = 2 share their exponentials."""
     first = exp(maximum((distance - 0.5) * sharpness, -20))
@@ -152,6 +168,9 @@ def _wrapped(
                 if p == 2 and not nearest:
                     store_first(out, (row, t), count, _binary_llr(absolute(turns), sharpness))
                     continue
-                for value in range(p):
-                    store(scores, value, _log_density(turns - value / p, sharpness, nearest))
+                if nearest or to_bits(sharpness < _SHARP * p):
+                    for value in range(p):
+                        store(scores, value, _log_density(turns - value / p, sharpness, nearest))
+                else:
+                    _sharp_log_densities(turns, sharpness, p, scores)
                 store_llrs(scores, out, row, t, count)

@@ -88,11 +88,30 @@ class PAM:
 
 def random_symbols(shape: tuple[int, ...], alphabet: int, rng: np.random.Generator) -> Array:
     """Return uniform uint8 symbols."""
-    if alphabet != 2:
-        return rng.integers(alphabet, size=shape, dtype=np.uint8)
     size = math.prod(shape)
-    words = rng.integers(2**64, size=-(-size // 64), dtype=np.uint64)
-    return np.unpackbits(words.view(np.uint8), count=size).reshape(shape)
+    if alphabet == 2:
+        words = rng.integers(2**64, size=-(-size // 64), dtype=np.uint64)
+        return np.unpackbits(words.view(np.uint8), count=size).reshape(shape)
+    symbols, filled = np.empty(size + 4, np.uint8), 0
+    while filled < size:
+        drawn = rng.integers(2**32, size=-(-(size - filled) // 4), dtype=np.uint32)
+        filled += _uniform(drawn.view(np.uint8), alphabet, symbols[filled:])
+    return symbols[:size].reshape(shape)
+
+
+@kernel
+def _uniform(random_bytes: Array, alphabet: int, out: Array) -> int:
+    """Turn bytes into symbols as NumPy does (Lemire 2019, algorithm 5); return how many."""
+    surplus, filled = 256 % alphabet, 0
+    if not surplus:
+        for t in range(len(random_bytes)):
+            out[t] = np.uint16(random_bytes[t] * np.uint16(alphabet)) >> 8
+        return len(random_bytes)
+    for t in range(len(random_bytes)):
+        product = random_bytes[t] * alphabet
+        out[np.uint64(filled)] = product >> 8
+        filled += product & 255 >= surplus
+    return filled
 
 
 @kernel

@@ -14,6 +14,7 @@ from ifphy._core.jit import inline, kernel
 from ifphy._core.simd import (
     WIDTH,
     Lanes,
+    absolute,
     clip,
     exp,
     gather,
@@ -37,6 +38,8 @@ _WINDOW = 8  # the most values of s that are weighed in a residue class, nearest
 _REACH = 6.5  # in standard deviations; a value that is farther is e^21 times less likely
 
 Support = tuple[np.float32, np.float32, bool]  # the least and the greatest s; whether it is flat
+# The estimate, -1/(2 · variance), the period, the support, its `_window`, and its prior's start.
+Given = tuple[Lanes, Lanes, int, Support, tuple[int, int], int]
 
 
 class Feedback(NamedTuple):
@@ -118,6 +121,27 @@ def _score(
     return where(s > high, IMPOSSIBLE, maximum(score, IMPOSSIBLE))
 
 
+@inline
+def _class_score(residue: Lanes, given: Given, table: Array, scores: Array) -> tuple[Lanes, Lanes]:
+    """The probability of a residue class, as exp(first) · second."""
+    r, precision, period, support, (members, count), start = given
+    first = _first_value(r, residue, period, support, members, count)
+    top = _score(r, precision, first, support, table, start)
+    if count == 1:
+        return top, splat(1)
+    if count == 2:
+        other = _score(r, precision, first + period, support, table, start)
+        return maximum(top, other), 1 + exp(0 - absolute(top - other))
+    store(scores, 0, top)
+    for j in range(1, count):
+        store(scores, j, _score(r, precision, first + j * period, support, table, start))
+        top = maximum(top, load(scores, j))
+    total = splat(0)
+    for j in range(count):
+        total += exp(load(scores, j) - top)
+    return top, total
+
+
 @kernel
 def _llrs(
     estimate: Array,
@@ -148,21 +172,17 @@ def _llrs(
                     sign = 1 - 2 * modulo(offset - support[0], 2)
                     store_first(out, (word, t), stop - t, sign * (support[0] + 0.5 - r) / noise)
                     continue
-                members, count = _window(noise, period, support)
-                precision = -0.5 / noise
+                window = _window(noise, period, support)
+                given = (r, -0.5 / noise, period, support, window, start)
+                if p == 2:
+                    zero, zero_sum = _class_score(offset, given, table, scores)
+                    one, one_sum = _class_score(offset + step, given, table, scores)
+                    llr = zero - one + log(zero_sum / one_sum) if window[1] > 1 else zero - one
+                    store_first(out, (word, t), stop - t, llr)
+                    continue
                 for value in range(p):
-                    first = _first_value(r, offset + step * value, period, support, members, count)
-                    top = splat(IMPOSSIBLE)
-                    for j in range(count):
-                        score = _score(r, precision, first + j * period, support, table, start)
-                        store(scores, j, score)
-                        top = maximum(top, score)
-                    if count > 1:
-                        total = splat(0)
-                        for j in range(count):
-                            total += exp(load(scores, j) - top)
-                        top += log(total)
-                    store(classes, value, top)
+                    top, total = _class_score(offset + step * value, given, table, scores)
+                    store(classes, value, top + log(total) if window[1] > 1 else top)
                 store_llrs(classes, out, word, t, stop - t)
 
 

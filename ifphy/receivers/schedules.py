@@ -11,7 +11,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from ifphy._core.checks import Array
-from ifphy._core.mixing import mix, mix_mod
+from ifphy._core.mixing import add_to_row, mix, mix_mod
 from ifphy.codes import Code, Decoder, NestedCodes
 from ifphy.codes.decode.decoder import decoder_for
 from ifphy.lattice import inverse_mod
@@ -90,7 +90,7 @@ class Schedule:
         """Decode one row's next digit and record it."""
         message = self._decode(code, slice(row, row + 1), shift, steps)[:, 0]
         # A root code protects only its information symbols, so the word is made anew from them.
-        shift[:, row] += np.float32(steps[row]) * code.encode(message)
+        add_to_row(shift, row, steps[row], code.encode(message))
         steps[row] *= code.p
         return message
 

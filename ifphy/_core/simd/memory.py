@@ -28,7 +28,7 @@ def aligned(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
     """Return a blank array that starts on a cache line."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
     spare = np.empty(size + _CACHE_LINE, np.uint8)
-    return np.ndarray(shape, dtype, spare, -spare.ctypes.data % _CACHE_LINE)
+    return np.ndarray(shape, dtype, spare, -spare.__array_interface__["data"][0] % _CACHE_LINE)
 
 
 def _pointer(
@@ -197,6 +197,11 @@ def gather(typer: Any, table: Any, start: Any, positions: Any) -> Any:
     return FLOATS(table, types.intp, FLOATS), lower
 
 
+def _swap(size: int, odd: int) -> list[int]:
+    """The even or the odd pieces of this size, from two vectors in turn."""
+    return [(lane & ~size) + odd + (WIDTH if lane & size else 0) for lane in range(WIDTH)]
+
+
 @intrinsic
 def transpose(typer: Any, tile: Any) -> Any:
     """Transpose a `lane_array(WIDTH)` in place: this turns one frame a row into one a lane."""
@@ -205,13 +210,13 @@ def transpose(typer: Any, tile: Any) -> Any:
         kinds = (signature.args[0], types.int32)
         pointers = [_pointer(context, builder, kinds, (values[0], I32(i)))[0] for i in range(WIDTH)]
         rows = [builder.load(pointer, align=4) for pointer in pointers]
-        half = WIDTH // 2
-        zipped = [lane // 2 + WIDTH * (lane % 2) for lane in range(2 * WIDTH)]
-        for _ in range(WIDTH.bit_length() - 1):
+        # Pairs of rows swap ever larger pieces. CPUs have a quick instruction for each of these.
+        for distance in (1, 2, 4, 8):
             rows = [
-                builder.shuffle_vector(rows[i], rows[i + half], INTS(order))
-                for i in range(half)
-                for order in (zipped[:WIDTH], zipped[WIDTH:])
+                builder.shuffle_vector(
+                    rows[i & ~distance], rows[i | distance], INTS(_swap(distance, i & distance))
+                )
+                for i in range(WIDTH)
             ]
         for row, pointer in zip(rows, pointers, strict=True):
             builder.store(row, pointer, align=4)

@@ -23,6 +23,7 @@ from ifphy._core.simd import (
     splat,
     sqrt,
     store,
+    store_where,
     where,
 )
 from ifphy.phy.bicm import Bicm, gray_points
@@ -205,5 +206,5 @@ def _refine_sites(
         valid = sharpness - precision > 0
         site = maximum(damping * old + (1 - damping) * (sharpness - precision), _LEAST_PRECISION)
         weighted = damping * old * old_mean + (1 - damping) * (mean * sharpness - evidence)
-        store(work.site_precision, i, where(valid, site, old))
-        store(work.site_mean, i, where(valid, weighted / site, old_mean))
+        store_where(work.site_precision, i, valid, site)
+        store_where(work.site_mean, i, valid, weighted / site)
