@@ -7,9 +7,8 @@ import tempfile
 import time
 from pathlib import Path
 
-import numpy as np
+from cases import broadcast_code
 from distributed import Client
-from scipy import sparse
 from timing import example_link, frames_of, race, report
 
 import ifphy
@@ -40,17 +39,14 @@ def child(*arguments: object, **environment: str) -> tuple[float, float]:
     return time.perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 
-def broadcast_sized_code() -> codes.LinearCode:
-    """The size and weights of DVB-S2's rate-1/2 code, with random information columns."""
-    rng, half = np.random.default_rng(0), 32_400
-    columns = np.repeat(np.arange(half), np.where(np.arange(half) < 12_960, 8, 3))
-    left = (
-        sparse.csr_array((np.ones(len(columns)), (rng.permutation(len(columns)) % half, columns)))
-        > 0
-    )
-    return codes.LinearCode(
-        sparse.hstack([left, sparse.eye_array(half) + sparse.eye_array(half, k=-1)])
-    )
+def first_message(folder: Path) -> float:
+    """The seconds until a run without compiled kernels says something."""
+    command = [sys.executable, "-m", "ifphy", "run", EXAMPLE, "--out", folder / "unfinished"]
+    start, environment = time.perf_counter(), os.environ | {"NUMBA_CACHE_DIR": str(folder / "none")}
+    with subprocess.Popen(command, stderr=subprocess.PIPE, env=environment) as process:
+        process.stderr.readline()
+        process.kill()
+        return time.perf_counter() - start
 
 
 def processes(folder: Path) -> None:
@@ -59,8 +55,9 @@ def processes(folder: Path) -> None:
         f"{min(child('-m', 'ifphy', '--help')[0] for _ in range(3)):.2f} s",
         "< 0.5 s",
     )
+    report("the first message of a first run", f"{first_message(folder):.2f} s", "< 1 s")
     for run, (what, target) in enumerate(
-        (("with first compilation", "< 60 s"), ("once compiled", "< 15 s"))
+        (("with first compilation", "< 15 s"), ("once compiled", "< 15 s"))
     ):
         seconds, memory = child(
             "-m", "ifphy", "run", EXAMPLE, "--out", folder / str(run), NUMBA_CACHE_DIR=str(folder)
@@ -75,7 +72,7 @@ def processes(folder: Path) -> None:
         f"{few:.0f} and {many:.0f} MB",
         "flat, < 500 MB",
     )
-    codes.save(broadcast_sized_code(), folder / "long.alist")
+    codes.save(broadcast_code(), folder / "long.alist")
     seconds, memory = child("-c", ROUND_TRIP, folder / "long.alist")
     report(
         "n = 64,800: load, encode and decode 64 words",
@@ -115,8 +112,11 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         processes(Path(folder))
     link = example_link()
-    one, two = race(frames_of(link, 17, 3000), frames_of(link, 17, 3000, workers=2), turns=2)
-    report("two workers / one, on 6 million frames", f"{one / two:.2f}×", "≥ 1.8×")
+    (frame,) = race(frames_of(link, 17), turns=3)
+    for length in (10, 40):
+        batches = round(length / frame / link.batch_frames)
+        one, two = race(*(frames_of(link, 17, batches, workers) for workers in (1, 2)), turns=2)
+        report(f"two workers / one, on {length} s of work", f"{one / two:.2f}×", "≥ 1.8×")
     (seconds,) = race((lambda: codes.ldpc(10_000), 1), turns=1)
     report("progressive edge growth at n = 10,000", f"{seconds:.1f} s", "< 30 s")
     coordinator()

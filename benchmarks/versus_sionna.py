@@ -1,5 +1,6 @@
 """Decoder and whole link on one core, against Sionna 1 on TensorFlow with XLA."""
 
+import warnings
 from functools import partial
 from typing import Any
 
@@ -64,7 +65,7 @@ def main() -> None:
         ("sum-product", "float32", "boxplus", "≥ 15×"),
         ("min-sum", "float32", "minsum", ""),
         ("min-sum", "int16", "minsum", "≥ 20×"),
-        ("min-sum", "int8", "minsum", "≥ 20×"),
+        ("min-sum", "int8", "minsum", "≥ 36×"),
     ):
         decoder = codes.BeliefPropagation(
             algorithm, iterations=10, early_stop=False, arithmetic=arithmetic
@@ -82,13 +83,14 @@ def main() -> None:
         )
 
     channel = channels.Rayleigh(tx=2, rx=2, blocks=2, complex=True)
+    warnings.filterwarnings("ignore", ".*diversity")  # both links use the same plain code
     link = ifphy.Link(CODE, channel, ["mmse"], decoder=codes.BeliefPropagation(iterations=20))
     for update in ("boxplus-phi", "boxplus"):
         ours, theirs = race(frames_of(link, 10, 20), their_link(update), turns=25)
         report(
             f"2×2 complex MMSE link at 10 dB / Sionna's {update}",
             f"{theirs / ours:.0f}× ({1 / ours:,.0f} and {1 / theirs:.0f} frames/s)",
-            "≥ 50×",
+            "≥ 60×",
         )
 
 

@@ -7,12 +7,20 @@ from hypothesis import settings
 from typer.testing import CliRunner
 
 import ifphy
+from ifphy.channels.noise import white_noise
 from ifphy.cli import app
 
 os.environ["MPLBACKEND"] = "Agg"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _no_first_run():
+    """So that no command's output depends on whether a kernel has been compiled before it."""
+    white_noise((1,), 1, np.random.default_rng(0))
+    ifphy.theory.rate("mmse", np.eye(2), 10)
 
 
 @pytest.fixture

@@ -37,5 +37,8 @@ def helper(function: Function) -> Function:
 
 
 def inline(function: Function) -> Function:
-    """Compile a small helper into each of its callers."""
-    return cast(Function, Helper(function, {**_OPTIONS, "forceinline": True}))
+    """Compile a small helper into each of its callers. It can neither make nor return an array.
+
+    That spares it the atomic counting of references, which is dear inside a hot loop.
+    """
+    return cast(Function, Helper(function, {**_OPTIONS, "forceinline": True, "_nrt": False}))

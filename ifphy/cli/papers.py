@@ -8,6 +8,7 @@ import typer
 
 import ifphy
 from ifphy._core.errors import InputError, located, suggest
+from ifphy.cli.first_run import announce_compiling
 from ifphy.cli.guard import Plugins, Where, guarded, load_plugins, parse_where
 from ifphy.cli.runs import File, Folder
 
@@ -66,6 +67,7 @@ def reproduce(
     for name in wanted - known:
         raise InputError(f"{name!r} is no figure; {suggest(name, sorted(known))}")
     output_folder(out)
+    announce_compiling("theory")
     for study in (study for study in called if wanted & called[study]):
         script = out / f"{study}.py"
         if not script.exists():  # a user may have changed their copy
@@ -98,6 +100,8 @@ def explain(
 
     if out.suffix.lower() in (".png", ".pdf", ".svg"):
         raise InputError(f"{out}: the page is HTML; end the name in .html")
+    if file.is_file():
+        announce_compiling("channels")
     load_plugins(plugins)
     experiment = ifphy.Experiment(file)
     links = experiment.links_at({key: values[-1] for key, values in parse_where(where).items()})

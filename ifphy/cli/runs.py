@@ -8,6 +8,7 @@ import typer
 
 import ifphy
 from ifphy._core.errors import InputError
+from ifphy.cli.first_run import announce_compiling
 from ifphy.cli.guard import Plugins, Workers, given, guarded, load_plugins
 
 File = Annotated[Path, typer.Argument(metavar="EXPERIMENT", help="A TOML file; see ifphy init.")]
@@ -42,6 +43,8 @@ def run(
     ] = None,
 ) -> None:
     """Simulate frame error rates; a second call resumes."""
+    if file.is_file():
+        announce_compiling("channels")
     from ifphy.results.progress import print_table, results_table
 
     load_plugins(plugins)
@@ -64,6 +67,8 @@ def outage(
     plugins: Plugins = None,
 ) -> None:
     """Compute outage probability, outage rate and ergodic rate; a second call resumes."""
+    if file.is_file():
+        announce_compiling("theory")
     from ifphy.results.progress import outage_table, print_table
 
     load_plugins(plugins)

@@ -14,7 +14,7 @@ from scipy import sparse, special
 from scipy.interpolate import CubicSpline
 
 from ifphy._core.checks import Array, dense
-from ifphy._core.jit import inline, kernel
+from ifphy._core.jit import helper, inline, kernel
 from ifphy.design.density import log_likelihoods, noise_variance
 from ifphy.design.ensemble import RESIDUAL, Ensemble, edge_weights
 
@@ -183,7 +183,7 @@ def _strength(table: Array, lack: float) -> float:
     return ((low + min(max(part, 0.0), 1.0)) * _ROOTS[1]) ** 2
 
 
-@inline
+@helper
 def _update(
     side: _Side, own: Array, incoming: Array, tables: tuple[Array, Array], outgoing: Array
 ) -> None:

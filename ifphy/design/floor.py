@@ -12,6 +12,7 @@ from ifphy._core.checks import Array
 from ifphy._core.errors import InputError
 from ifphy._core.text import PathLike
 from ifphy.codes import BeliefPropagation, LinearCode
+from ifphy.codes.decode.binary_bp import ARITHMETICS
 from ifphy.design.floor_channel import Bpsk
 from ifphy.design.floor_mixture import Mixture, kinds_of
 from ifphy.design.floor_sampling import FloorPoint, sample
@@ -21,7 +22,6 @@ _EDGE_FRAMES = 2.4e8  # frames times edges, by default
 _MOST_POINTS = 64
 _NOTABLE_SHARE = 0.03
 _FEW_FAILURES = 10
-_MESSAGE_LIMITS = {"float32": "10,000", "int16": "128", "int8": "12"}
 
 
 @dataclass(frozen=True)
@@ -237,7 +237,8 @@ def _sampling_caveats(
         "no unmoved frame failed. That bounds the waterfall and the sets that were missed only by "
         f"{3 / min(point.plain_frames for point in points):.0e}, so the true FER may be higher.",
     )
-    limit = "17.3" if decoder.algorithm == "sum-product" else _MESSAGE_LIMITS[decoder.arithmetic]
+    steps, _, largest = ARITHMETICS[decoder.arithmetic]
+    limit = "17.3" if decoder.algorithm == "sum-product" else f"{largest / steps:,.0f}"
     caveats.append(
         f"The floor is that of this decoder, which clips its messages at LLRs of ±{limit}. Another "
         "limit, schedule or number of iterations can move it by orders of magnitude."

@@ -19,7 +19,6 @@ from ifphy._core.simd import (
     exp,
     gather,
     lane_array,
-    lane_min,
     load,
     load_first,
     log,
@@ -29,13 +28,14 @@ from ifphy._core.simd import (
     splat,
     store,
     store_first,
+    to_bits,
     where,
 )
 from ifphy.lattice.wrapped import LEAST_VARIANCE, empty_llrs, load_variance, segments, store_llrs
 from ifphy.receivers.priors import IMPOSSIBLE, Priors
 
 _WINDOW = 8  # the most values of s that are weighed in a residue class, nearest the estimate
-_REACH = 6.5  # in standard deviations; a value that is farther is e^21 times less likely
+_SPAN = 13.0  # in standard deviations; a value outside it is e^21 times less likely
 
 Support = tuple[np.float32, np.float32, bool]  # the least and the greatest s; whether it is flat
 # The estimate, -1/(2 · variance), the period, the support, its `_window`, and its prior's start.
@@ -91,9 +91,10 @@ def _support(priors: Priors, frame: int, row: int) -> Support:
 @inline
 def _window(variance: Lanes, period: int, support: Support) -> tuple[int, int]:
     """How many values a residue class can have, and how many of them are within reach."""
-    members = int((support[1] - support[0]) / period) + 1
-    reach = 2 * _REACH * np.sqrt(-lane_min(0 - variance)) / period
-    return members, min(members, int(min(reach + 1, _WINDOW)))
+    members, count = int((support[1] - support[0]) / period) + 1, 1
+    while count < min(members, _WINDOW) and to_bits(variance > (count * period / _SPAN) ** 2):
+        count += 1
+    return members, count
 
 
 @inline

@@ -8,7 +8,7 @@ from numba import njit
 
 from ifphy._core import simd
 from ifphy._core.errors import InputError
-from ifphy._core.mixing import mix, mix_mod
+from ifphy._core.mixing import add_to_row, mix, mix_mod
 
 
 def elementwise(function, x):
@@ -81,3 +81,38 @@ print(decoded.llr.tolist(), decoded.iterations.tolist())
         for extra in ({}, generic)
     )
     assert here == there
+
+
+def test_transpose_matches_numpy(rng):
+    tile = simd.lane_array(simd.WIDTH)
+    tile[:] = expected = rng.normal(size=tile.shape).astype(np.float32)
+    njit(lambda x: simd.transpose(x))(tile)
+    np.testing.assert_array_equal(tile, expected.T)
+
+
+@njit
+def signs_and_sizes(rows, groups, bits):
+    model = simd.model_of(rows, groups)
+    x, y = simd.load_like(rows, 0, model), simd.load_like(rows, 1, model)
+    simd.store(rows, 2, simd.lesser(simd.absolute(x), simd.absolute(y)))
+    simd.store(rows, 3, simd.greater(simd.absolute(x), simd.absolute(y)))
+    simd.store(rows, 4, simd.flipped(simd.like(model, 3), simd.sign_product(x, y)))
+    simd.store_where(rows, 1, simd.mask_like(model, bits), x)
+
+
+@pytest.mark.parametrize(("dtype", "lanes"), [("float32", 16), ("int16", 32), ("int8", 64)])
+def test_signs_sizes_and_masks_match_numpy(rng, dtype, lanes):
+    rows, bits = rng.integers(-127, 128, (5, lanes)).astype(dtype), int(rng.integers(2**63))
+    x, y = rows[:2].copy()
+    signs_and_sizes(rows, (0,) * (lanes // simd.WIDTH), bits)
+    chosen = [bits >> lane & 1 for lane in range(lanes)]
+    sizes, signs = np.sort(np.abs([x, y]), axis=0), np.where((x < 0) ^ (y < 0), -3, 3)
+    np.testing.assert_array_equal(rows[1:], [np.where(chosen, x, y), *sizes, signs])
+
+
+def test_a_row_takes_a_multiple_of_symbols(rng):
+    signals, symbols = np.ones((3, 2, 21), np.float32), rng.integers(7, size=(3, 21))
+    add_to_row(signals, 1, 49, symbols)
+    np.testing.assert_array_equal(signals, np.stack([symbols * 0 + 1, 1 + 49 * symbols], axis=1))
+    with pytest.raises(InputError, match="cannot add"):
+        add_to_row(signals, 1, 49, symbols[:, 1:])

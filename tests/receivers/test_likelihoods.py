@@ -26,7 +26,7 @@ def by_class(scores, classes, p):
 
 
 @pytest.mark.parametrize("p", [2, 3, 31])
-@pytest.mark.parametrize("relative", [1e-4, 0.01, 0.1, 0.199, 0.201, 1, 100])
+@pytest.mark.parametrize("relative", [1e-4, 9e-4, 0.009, 0.01, 0.1, 0.199, 0.201, 1, 100])
 def test_wrapped_and_nearest_llrs_match_the_defining_sum(rng, p, relative):
     r, variance = 3 * p * rng.normal(size=50), relative * p**2
     terms = -((r[:, None, None] - np.arange(p)[:, None] - p * np.arange(-99, 99)) ** 2) / (

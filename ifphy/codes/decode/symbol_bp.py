@@ -53,7 +53,7 @@ def decode_symbols(graph: Adjacency, llr: Array, settings: Settings, outputs: Ou
     before = lane_array(len(edges) * p) if settings.flooding else messages
     scratch = lane_array(scratch_rows(np.diff(graph.starts).max(initial=1), p))
     work = Work(channel, before, messages, scratch)
-    _decode(graph, columns, flat, p, queue, settings, outputs, work, decisions, tile)
+    _decode(graph, columns, flat, (0,) * p, queue, settings, outputs, work, decisions, tile)
 
 
 @inline
@@ -147,7 +147,7 @@ def _decode(
     graph: Adjacency,
     columns: Adjacency,
     llr: Array,
-    p: int,
+    values: tuple[int, ...],
     queue: Array,
     settings: Settings,
     outputs: Outputs,
@@ -155,10 +155,13 @@ def _decode(
     decisions: Array,
     tile: Array,
 ) -> None:
-    """Decode the words `queue` of `llr` (words, n · p), one per lane, refilling as they end."""
+    """Decode the words `queue` of `llr` (words, n · p), one per lane, refilling as they end.
+
+    `values` has p entries, so that p is part of the type and the short loops unroll.
+    """
     symbols, soft, iterations, success = outputs
     channel, before, messages, scratch = work
-    words, length = np.empty(WIDTH, np.int64), len(decisions)
+    words, length, p = np.empty(WIDTH, np.int64), len(decisions), len(values)
     busy, waiting, unused = 0, 0, -1
     while busy or waiting < len(queue):
         fresh, waiting = assign_words(queue, waiting, busy, words, iterations)

@@ -24,7 +24,6 @@ from ifphy._core.simd import (
     sqrt,
     store,
     store_where,
-    where,
 )
 from ifphy.phy.bicm import Bicm, gray_points
 from ifphy.receivers.bicm.demapping import (

@@ -156,7 +156,8 @@ def _detect(
                         offset = centre - at(points, label)
                         store(costs, label, 0 - load(costs, label) - half * offset * offset)
                 for use in range(min(WIDTH, stop - t)):
-                    found, count = _search(r, z[frame], t + use, use, points, search, work)
+                    last, count = _search(r, z[frame], t + use, use, points, search, work)
+                    found = work.lists[last]
                     _score(r, z[frame], t + use, use, points, search.exact, found, count, work)
                 for i in range(streams):
                     scores = work.scores[i]
@@ -169,8 +170,8 @@ def _detect(
 @inline
 def _search(
     r: Array, z: Array, t: int, use: int, points: Array, search: Search, work: _Work
-) -> tuple[Array, int]:
-    """Return one channel use's list, and how many candidates it has."""
+) -> tuple[int, int]:
+    """Return which of `work.lists` is one channel use's list, and how many candidates it has."""
     size, children, kept, lists = len(r), work.children, work.kept, work.lists
     for i in range(size):
         lists[0, i, 0] = z[i, t]
@@ -208,7 +209,7 @@ def _search(
                 lists[new, i, slot] = lists[old, i, parent]
         store_first(lists, (new, size, count), -count % WIDTH, splat(_FAR))
         old = new
-    return lists[old], count
+    return old, count
 
 
 @inline
