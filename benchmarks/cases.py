@@ -68,9 +68,7 @@ def stalled_words(code: codes.LinearCode, llr: np.ndarray, patience: int = 5) ->
         saved += (used[stopped] - iteration).sum()
         changed += (decoded.message != final)[stopped].any(axis=1).sum()
         earlier, running = decoded.symbols, running & ~stopped
-    measured = (
-        f"saves {saved / full.iterations.sum():.0%}, changes {changed} of {len(slow):,}"
-    )
+    measured = f"saves {saved / full.iterations.sum():.0%}, changes {changed} of {len(slow):,}"
     report(f"stopping stalled words, n = {code.n} on {code.blocks} block(s)", measured)
 
 
