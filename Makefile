@@ -2,10 +2,23 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-slow test-all lint
+.PHONY: demo docs gallery test test-slow test-all lint
 
 demo: $(VENV)/.installed
 	$(BIN)/ifphy run examples/block_fading.toml --out results/block_fading
+
+MANUAL ?= build/manual
+
+docs: $(VENV)/.installed-docs
+	rm -rf $(MANUAL)/.doctrees
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs . $(MANUAL)
+	$(BIN)/python docs/_site/check_links.py $(MANUAL)
+	@echo "Open $(MANUAL)/index.html"
+
+# Draws the pictures of docs/gallery.md again.
+gallery: $(VENV)/.installed
+	$(BIN)/ifphy reproduce all --out results/papers
+	$(BIN)/python docs/_site/shrink.py results/papers docs/gallery
 
 test: $(VENV)/.installed-test
 	$(BIN)/pytest -q -n auto -m "not slow"
