@@ -81,7 +81,7 @@ def reproduce(
 @guarded
 def explain(
     file: File,
-    snr_db: Annotated[float | None, typer.Option(help="Explain a fresh frame at this SNR.")] = None,
+    snr_db: Annotated[float | None, typer.Option(help="Find a telling frame at this SNR.")] = None,
     frame: Annotated[
         str | None, typer.Option(help="Or this one, from the failures in results.csv.")
     ] = None,

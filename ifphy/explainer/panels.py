@@ -19,6 +19,8 @@ from ifphy.receivers import mod_llrs
 MOST_PANELS = 4  # of blocks or rows, side by side
 MOST_ROWS = 8
 
+_LINEAR_LLRS = 150  # beyond this, the curve of a good block would flatten that of a bad one
+
 
 def lattice(trace: Trace) -> str:
     """The plane through the first two rows of A, in each block."""
@@ -56,9 +58,7 @@ def lattice(trace: Trace) -> str:
                 title=f"block {block + 1}",
             )
             ax.locator_params(nbins=5)
-        axes[0].figure.legend(
-            *axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4
-        )
+            legend_below(ax)
     return svg()
 
 
@@ -81,10 +81,8 @@ def noise(trace: Trace) -> str:
                 )
             ax.set(title=f"block {block + 1}", xlabel="stream or row")
             ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-        axes[0].set_ylabel("noise / signal (dB)")
-        axes[0].figure.legend(
-            *axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2
-        )
+            ax.set_ylabel("noise / signal (dB)")
+            legend_below(ax)
     return svg()
 
 
@@ -103,7 +101,7 @@ def samples(trace: Trace, reduced: bool) -> str:
                 ax.axvline(edge - 0.5, color="0.3", linewidth=0.6 * (len(trace.noise) <= 32))
             ax.set(title=f"row {row + 1}", xlabel="symbol")
             ax.yaxis.set_major_locator(MaxNLocator(integer=True))
-        axes[0].set_ylabel(f"after mod {q}" if reduced else "equalised")
+            ax.set_ylabel(f"after mod {q}" if reduced else "equalised")
     return svg()
 
 
@@ -131,17 +129,17 @@ def llr_curves(trace: Trace) -> str:
                     at = (trace.samples[row, part[:500]] + 0.5) % p - 0.5
                     ax.plot(at, given if p == 2 else given[:, 1], ".", color=colour, markersize=3)
             ax.set(title=f"row {row + 1}", xlabel=f"sample mod {p}")
-            ax.set_yscale("symlog", linthresh=10)
-        axes[0].set_ylabel("log P(0)/P(1)")
-        axes[0].figure.legend(
-            *axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4
-        )
+            if np.abs(ax.get_ylim()).max() > _LINEAR_LLRS:
+                ax.set_yscale("symlog", linthresh=10)
+                ax.yaxis.set_major_formatter(lambda value, _: f"{value:g}".replace("-", "−"))
+            ax.set_ylabel("log P(0)/P(1)")
+            legend_below(ax)
     return svg()
 
 
 def convergence(trace: Trace) -> str:
     """Failed checks against iterations."""
-    with row_of_panels(1, width=6.5) as ((ax,), svg):
+    with row_of_panels(1, width=4.8) as ((ax,), svg):
         for row, (word, colour) in enumerate(zip(trace.words[:MOST_ROWS], COLOURS, strict=False)):
             ax.plot(
                 trace.failed_checks(word),
@@ -155,7 +153,7 @@ def convergence(trace: Trace) -> str:
         ax.set(xlim=(0, max(ax.get_xlim()[1], 1)), ylim=(0, max(ax.get_ylim()[1], 1)))
         for axis in (ax.xaxis, ax.yaxis):
             axis.set_major_locator(MaxNLocator(integer=True))
-        ax.figure.legend(loc="outside right upper")
+        legend_below(ax)
     return svg()
 
 
@@ -163,12 +161,25 @@ def convergence(trace: Trace) -> str:
 def row_of_panels(
     count: int, *, height: float = 2.9, width: float = 4.2, share: bool = False
 ) -> Iterator[tuple[Any, Any]]:
-    """Give axes in a row, and a function that returns the finished figure as SVG."""
-    text = io.StringIO()
+    """Give axes, and a function that returns them as HTML once they are drawn.
+
+    Each is a picture of its own, so that a narrow screen can stack them at a readable size.
+    """
+    pictures: list[str] = []
     with matplotlib.rc_context({"font.size": 9, "svg.fonttype": "none", "legend.frameon": False}):
-        figure = Figure(figsize=(min(width * count, 9.5), height), layout="constrained")
-        axes = [grid(ax) for ax in figure.subplots(1, count, squeeze=False, sharey=share)[0]]
-        yield axes, lambda: text.getvalue()[text.getvalue().index("<svg") :]
-        figure.savefig(
-            text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))
-        )
+        figures = [Figure(figsize=(width, height), layout="constrained") for _ in range(count)]
+        axes = [grid(figure.add_subplot()) for figure in figures]
+        yield axes, lambda: f'<div class="panels">{"".join(pictures)}</div>'
+        limits = np.array([ax.get_ylim() for ax in axes])
+        for ax, figure in zip(axes, figures, strict=True):
+            if share:
+                ax.set_ylim(limits.min(), limits.max())
+            text = io.StringIO()
+            unsigned = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+            figure.savefig(text, format="svg", metadata=unsigned)
+            pictures.append(text.getvalue()[text.getvalue().index("<svg") :])
+
+
+def legend_below(ax: Any, columns: int = 4) -> None:
+    """Name the curves of a panel."""
+    ax.figure.legend(loc="outside lower center", ncols=columns, columnspacing=0.8, handlelength=1.5)

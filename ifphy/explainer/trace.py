@@ -4,6 +4,7 @@ This is a genie view: it holds the transmitted words beside the receiver's resul
 they part. The receiver itself still sees only the observation.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -78,7 +79,7 @@ class Trace:
             )
         self.link, self.label, self.receiver = link, label, receiver
         self.observation: Observation = frames.observation[:1]
-        self.messages = frames.messages[0]
+        self.messages, self.drawn = frames.messages[0], frames[:1].drawn
         self.a = receiver.choose_a(self.observation, link.code)[0]
         recorder = _Recorder(link.decoder)
         self.decoded = receiver.receive(self.observation, link.code, recorder)[0]
@@ -110,14 +111,21 @@ class Trace:
         """How many checks the hard decisions fail, before decoding and after each iteration."""
         return np.count_nonzero(word.code.h @ self._decisions(word).T % word.code.p, axis=0)
 
-    def first_failure(self) -> Failure | None:
+    def first_wrong_word(self) -> Word | None:
         """The first word with a wrong message. Later ones may only have inherited its errors."""
+        return next((word for word, _, _ in self._wrong_words()), None)
+
+    def first_failure(self) -> Failure | None:
+        """That word's way through the decoder."""
+        for word, name, message in self._wrong_words():
+            code, decisions = word.code, np.vstack([self._decisions(word), word.symbols])
+            return Failure(name, code, (decisions - code.encode(message, full=True)) % code.p)
+        return None
+
+    def _wrong_words(self) -> Iterator[tuple[Word, str, Array]]:
         for word, (name, message) in zip(self._all_words, self._true_messages(), strict=False):
             if word.message.shape == message.shape and (word.message != message).any():
-                code = word.code
-                decisions = np.vstack([self._decisions(word), word.symbols])
-                return Failure(name, code, (decisions - code.encode(message, full=True)) % code.p)
-        return None
+                yield word, name, message
 
     def _true_messages(self) -> list[tuple[str, Array]]:
         """A name and the right message for each word, in the order of decoding."""

@@ -9,7 +9,8 @@ from ifphy._core.checks import Array
 from ifphy._core.figures import COLOURS
 from ifphy.codes import LinearCode
 from ifphy.design.subgraph_chart import MOST_NODES, draw_subgraph, node_count, pieces
-from ifphy.explainer.panels import row_of_panels
+from ifphy.explainer.markup import counted
+from ifphy.explainer.panels import legend_below, row_of_panels
 from ifphy.explainer.trace import Failure, Trace
 
 _BINS = 48
@@ -26,9 +27,9 @@ def section(trace: Trace) -> str:
     in_message = int(np.isin(wrong, code.information).sum())
     text = (
         f"<h2>7. The wrong {noun}s and the unsatisfied checks</h2>\n"
-        f"<p>The first word to fail is {failure.name}. The decoder left {_many(len(wrong), noun)} "
-        f"of {code.n:,} wrong, {in_message:,} in the message, and "
-        f"{_many(len(unsatisfied), 'check')} unsatisfied: "
+        f"<p>The first word to fail is {failure.name}. The decoder left "
+        f"{counted(len(wrong), noun)} of {code.n:,} wrong, {in_message:,} in the message, and "
+        f"{counted(len(unsatisfied), 'check')} unsatisfied: "
         f"(a, b) = ({len(wrong)}, {len(unsatisfied)}). {_pieces(code, wrong)} "
         f"{_verdict(code, wrong, unsatisfied)}</p>\n"
     )
@@ -50,10 +51,6 @@ def _sets(code: LinearCode, errors: Array) -> tuple[Array, Array]:
     return np.flatnonzero(errors), np.flatnonzero(code.h @ errors % code.p)
 
 
-def _many(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def _pieces(code: LinearCode, wrong: Array) -> str:
     sizes = pieces(code, wrong)
     if len(sizes) == 1:
@@ -68,16 +65,16 @@ def _verdict(code: LinearCode, wrong: Array, unsatisfied: Array) -> str:
         return "That is too many to draw, and typical of the waterfall rather than of a floor."
     met = code.h[:, wrong] != 0
     if (2 * met[unsatisfied].sum(axis=0) > met.sum(axis=0)).any():
-        return "Some errors have mostly unsatisfied checks, so the decoder had not settled."
+        return "Some errors have mostly unsatisfied checks, so this is no trapping set."
     hint = "; <code>ifphy code floor</code> lists such sets" if code.p == 2 else ""
     return f"No error has more unsatisfied checks than satisfied ones, as in a trapping set{hint}."
 
 
 def _subgraph(code: LinearCode, wrong: Array, unsatisfied: Array) -> str:
     height = float(np.clip(0.6 * np.sqrt(node_count(code, wrong)), 2, 6.5))
-    with row_of_panels(1, height=height, width=9) as ((ax,), svg):
+    with row_of_panels(1, height=height, width=6.5) as ((ax,), svg):
         entries = draw_subgraph(ax, code, wrong, unsatisfied, 1.4 * height)
-        ax.figure.legend(entries.values(), entries, loc="outside lower center", ncols=4)
+        ax.figure.legend(entries.values(), entries, loc="outside lower center", ncols=2)
     return (
         f"{svg()}<p class=aside>Columns of H, from 0: {_listed(wrong)}. "
         f"Unsatisfied rows: {_listed(unsatisfied)}.</p>\n"
@@ -93,7 +90,7 @@ def _overview(failure: Failure, noun: str) -> str:
     code = failure.code
     wrong, unsatisfied = _sets(code, failure.errors[-1])
     course = np.array([[len(x) for x in _sets(code, errors)] for errors in failure.errors[:-1]])
-    with row_of_panels(3, height=2.8) as ((by_iteration, by_column, by_row), svg):
+    with row_of_panels(3, height=2.8, width=3.0) as ((by_iteration, by_column, by_row), svg):
         for counts, name, colour in zip(
             course.T, (f"wrong {noun}s", "unsatisfied checks"), COLOURS, strict=False
         ):
@@ -104,7 +101,7 @@ def _overview(failure: Failure, noun: str) -> str:
         for ax in (by_iteration, by_column, by_row):
             ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
             ax.yaxis.set_major_locator(MaxNLocator(6, integer=True))
-        by_row.figure.legend(loc="outside lower center", ncols=2)
+        legend_below(by_iteration, 2)
     return svg()
 
 

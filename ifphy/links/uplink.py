@@ -45,9 +45,12 @@ class Frames:
     messages: Array
     """(frames, streams, k)."""
     observation: Observation
+    drawn: Drawn | None = None
+    """The true channels, for `explain`."""
 
     def __getitem__(self, frames: slice | Array) -> "Frames":
-        return Frames(self.messages[frames], self.observation[frames])
+        drawn = None if self.drawn is None else self.drawn[frames]
+        return Frames(self.messages[frames], self.observation[frames], drawn)
 
 
 class Link(Settled):
@@ -133,7 +136,7 @@ class Link(Settled):
         words = self.code.shape(self.code.encode(messages), self.pam.whole(dither))
         x = self.pam.modulate(words, dither)
         y = drawn.channel.propagate(x if drawn.precoding is None else mix(drawn.precoding, x), rng)
-        return Frames(messages, Observation.of(y, drawn.effective, dither, self.pam))
+        return Frames(messages, Observation.of(y, drawn.effective, dither, self.pam), drawn)
 
     def outcome(self, label: str, frames: Frames) -> Outcome:
         decoder, decoding = watched(self.decoder)

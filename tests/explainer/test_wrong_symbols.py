@@ -42,7 +42,7 @@ def test_hundreds_of_wrong_bits_are_counted_and_not_drawn_one_by_one():
     link = ifphy.Link(ldpc(1600, 800, column_weight=3), AWGN(), ["mmse"])
     text = wrong_symbols.section(first_failed(link, -1))
     assert int(re.search(r"\(a, b\) = \((\d+)", text)[1]) > 200
-    assert "too many to draw" in text and text.count("<svg") == 1 and len(text) < 100_000
+    assert "too many to draw" in text and text.count("<svg") == 3 and len(text) < 100_000
 
 
 def test_a_wrong_codeword_is_called_one():

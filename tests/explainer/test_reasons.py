@@ -1,0 +1,84 @@
+"""The top of the page: the choice of the frame, the comparison with MMSE, and the reasons."""
+
+import re
+
+import numpy as np
+import pytest
+
+import ifphy
+from ifphy.channels import AWGN, Fixed, Rayleigh
+from ifphy.codes import BeliefPropagation, ldpc, multilevel, uncoded
+
+
+def identifier_on(page):
+    return re.search(r"Frame <code>(.*?)</code>", page)[1]
+
+
+def failed_page(link, snr_db, measure):
+    (point,) = measure(link, snr_db, 256).values()
+    return ifphy.explain(link, frame=point.failures.split()[0])
+
+
+def test_the_page_leads_with_a_frame_that_if_decodes_and_mmse_loses(root_code, two_blocks):
+    link = ifphy.Link(root_code, two_blocks, ["gm-mmse", "gm-if"])
+    page = ifphy.explain(link, 15, seed=1)
+    frame = ifphy.replay(link, identifier_on(page))
+    wrong = [(link.receive(x, frame.observation) != frame.messages).sum() for x in link.labels]
+    assert wrong[0] > 0 and wrong[1] == 0
+    assert re.findall(r"<h2>(\S+ \w+ it)</h2>", page) == ["MMSE loses it", "gm-if decodes it"]
+    assert re.findall(r"<dd>(\d+) of 208</dd>", page) == list(map(str, wrong))
+    rates = [ifphy.theory.rate(x, frame.observation.h, 15).item() for x in link.labels]
+    assert re.findall(r"formula</dt><dd>(\S+)", page) == [f"{rate:.2f}" for rate in rates]
+    assert np.count_nonzero(ifphy.theory.choose_a("gm-if", frame.observation.h, 15, p=2) % 2) > 2
+    assert identifier_on(ifphy.explain(link, 15, seed=2)) != identifier_on(page)
+    assert "10^" not in page and "mathdefault" not in page and "×10" not in page
+
+
+@pytest.mark.parametrize(("snr_db", "advice"), [(-15, "a higher SNR"), (40, "a lower SNR")])
+def test_where_if_wins_no_frame_the_page_says_so(snr_db, advice):
+    page = ifphy.explain(ifphy.Link(ldpc(96), Fixed(np.eye(2)), ["if"]), snr_db)
+    assert "No frame was found that if decodes" in page and f"Try {advice}." in page
+
+
+# At rate 0.9 on AWGN, ½ log₂(1 + SNR) needs 3.95 dB, and binary signalling 5.75 dB.
+@pytest.mark.parametrize(
+    ("snr_db", "cause"),
+    [
+        (3.8, "outage"),
+        (4.1, "the finite constellation"),
+        (5.6, "the finite constellation"),
+        (5.9, "the decoder"),
+    ],
+)
+def test_the_reason_changes_at_the_capacities_of_the_channel(measure, snr_db, cause):
+    page = failed_page(ifphy.Link(ldpc(200, 180), AWGN(), ["mmse"]), snr_db, measure)
+    assert f"The frame failed. The reason is {cause}." in page
+    assert page.count("<section") == 1  # MMSE is not set against itself
+
+
+@pytest.mark.parametrize(
+    ("code", "iterations", "words"),
+    [
+        (lambda: uncoded(50), 1, "the finite constellation"),
+        (lambda: ldpc(96), 1, "gave up on a word of 96 symbols after 1 iteration."),
+    ],
+)
+def test_the_decoders_part_in_a_failure_is_told(measure, code, iterations, words):
+    decoder = BeliefPropagation(iterations=iterations)
+    assert words in failed_page(ifphy.Link(code(), AWGN(), ["mmse"], decoder=decoder), 5, measure)
+
+
+def test_the_reason_rests_on_the_true_channel_and_not_on_its_estimate(measure):
+    link = ifphy.Link(ldpc(96), Rayleigh(2, 2, estimation_error=0.5), ["if"])
+    page = failed_page(link, 30, measure)
+    frame = ifphy.replay(link, identifier_on(page))
+    assert frame.drawn.effective.estimate is not None
+    true_rate = link.rate + link.margin("if", frame.drawn, False).item()
+    assert f"formula</dt><dd>{true_rate:.2f}" in page.split("<section")[2]
+
+
+@pytest.mark.slow
+def test_a_shaped_code_has_no_limit_of_equally_likely_points(measure):
+    link = ifphy.Link(multilevel(200, levels=3, rate=1.5, shaping=4), Rayleigh(2, 2), ["if"])
+    page = failed_page(link, 15, measure)
+    assert "no formula" in page and "The frame failed. The reason is " in page
