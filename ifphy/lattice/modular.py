@@ -12,10 +12,19 @@ LARGE_PRIME = 2**31 - 1  # stands in for the reals: rows independent mod it have
 
 
 def rank_mod(a: ArrayLike, p: int) -> Array:
-    """Return the rank mod p of integer matrices (..., rows, columns).
+    """Find the rank of integer matrices mod p.
 
-    >>> int(rank_mod([[1, 1], [1, -1]], 2))
-    1
+    Args:
+        a: integers of shape (..., rows, columns).
+        p: a prime, up to 251.
+
+    Returns:
+        The ranks, an integer array of shape (...).
+
+    >>> from ifphy import lattice
+    >>> a = [[1, 1], [1, -1]]  # of determinant -2
+    >>> int(lattice.rank_mod(a, 2)), int(lattice.rank_mod(a, 3))
+    (1, 2)
     """
     residues = _residues(a, p)
     stack = residues.reshape(-1, *residues.shape[-2:])
@@ -23,10 +32,20 @@ def rank_mod(a: ArrayLike, p: int) -> Array:
 
 
 def inverse_mod(a: ArrayLike, p: int) -> Array:
-    """Return the inverses mod p of integer matrices (..., size, size).
+    """Invert integer matrices mod p. If one is singular mod p, `InputError` is raised.
 
-    >>> inverse_mod([[1, 1], [3, 2]], 7).tolist()
-    [[5, 1], [3, 6]]
+    Args:
+        a: integers of shape (..., size, size).
+        p: a prime, up to 251.
+
+    Returns:
+        B of the same shape, with entries from 0 to p - 1 and B·a = I mod p.
+
+    >>> from ifphy import lattice
+    >>> a = [[1, 1], [3, 2]]
+    >>> b = lattice.inverse_mod(a, 7)
+    >>> b.tolist(), (b @ a % 7).tolist()
+    ([[5, 1], [3, 6]], [[1, 0], [0, 1]])
     """
     residues = _residues(a, p)
     size = residues.shape[-1]

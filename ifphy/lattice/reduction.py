@@ -25,9 +25,18 @@ _GAUSS_DELTA = 1 - 1e-12
 
 
 def gauss(basis: ArrayLike) -> Array:
-    """Return the two shortest independent vectors of 2-D lattices (Gauss-Lagrange reduction).
+    """Find the two shortest independent vectors of 2-D lattices, by Gauss-Lagrange reduction.
 
-    >>> (gauss([[5, 1], [4, 1]]) @ [[5, 1], [4, 1]]).tolist()
+    Args:
+        basis: real (..., 2, width), whose two independent rows generate the lattice.
+
+    Returns:
+        Integer A of shape (..., 2, 2) and determinant ±1. The rows of `A @ basis` are the two
+        vectors, the shorter first.
+
+    >>> from ifphy import lattice
+    >>> basis = [[5, 1], [4, 1]]  # a skewed basis of Z²
+    >>> (lattice.gauss(basis) @ basis).tolist()
     [[-1, 0], [0, 1]]
     """
     bases = checked_basis(basis)
@@ -37,15 +46,45 @@ def gauss(basis: ArrayLike) -> Array:
 
 
 def lll(basis: ArrayLike, delta: float = 0.99) -> Array:
-    """Return the unimodular A of an LLL-reduced basis with Lovász parameter `delta`."""
+    """Make a basis short and nearly orthogonal by Lenstra-Lenstra-Lovász (LLL) reduction.
+
+    Let gᵢ be the part of row bᵢ that is orthogonal to the rows before it, and μᵢⱼ = bᵢ·gⱼ / ‖gⱼ‖².
+    A reduced basis has -½ ≤ μᵢⱼ ≤ ½ for j < i, and ‖gᵢ‖² ≥ (δ - μᵢⱼ²)·‖gⱼ‖² for j = i - 1.
+
+    Args:
+        basis: real (..., size, width), whose independent rows generate the lattice; up to 64.
+        delta: the Lovász parameter δ, strictly between ¼ and 1. A larger one reduces further, and
+            takes longer.
+
+    Returns:
+        Integer A of shape (..., size, size) and determinant ±1. The reduced basis is `A @ basis`.
+
+    >>> from ifphy import lattice
+    >>> basis = [[1, 0, 0], [7, 2, 0], [5, 8, 3]]
+    >>> abs(lattice.lll(basis) @ basis).tolist()
+    [[1, 0, 0], [0, 2, 0], [0, 0, 3]]
+    """
     return _reduce(checked_basis(basis), checks.number("delta", delta, 0.25, 1, strict=True), 1)
 
 
 def kz(basis: ArrayLike, *, exact: bool | None = None) -> Array:
-    """Return the unimodular A of a Korkine-Zolotarev basis (Ordentlich 2013, definition 3).
+    """Find a Korkine-Zolotarev (KZ) basis (Ordentlich 2013, definition 3).
 
-    Each row is as short as possible away from the rows before it. With `exact=False`, the
-    default above 12 dimensions, LLL on each projected lattice stands in for the search.
+    Each row's part orthogonal to the rows before it is as short as possible, so the first row is
+    a shortest vector. This gives the best A for successive integer forcing (theorem 3 there).
+
+    Args:
+        basis: real (..., size, width), whose independent rows generate the lattice; up to 64.
+        exact: True searches exactly, for up to 32 rows. With False, `lll` on each projected
+            lattice stands in for the search. By default, it is exact up to 12 rows.
+
+    Returns:
+        Integer A of shape (..., size, size) and determinant ±1. The reduced basis is `A @ basis`.
+
+    >>> from ifphy import lattice
+    >>> basis = [[5, 8, 3], [7, 2, 0], [1, 0, 0]]
+    >>> abs(lattice.kz(basis) @ basis).tolist()
+    [[1, 0, 0], [0, 2, 0], [0, 0, 3]]
     """
     bases = checked_basis(basis)
     size = bases.shape[-2]
@@ -59,11 +98,30 @@ def kz(basis: ArrayLike, *, exact: bool | None = None) -> Array:
 def successive_minima(
     basis: ArrayLike, *, p: int | None = None, exact: bool | None = None
 ) -> Array:
-    """Return A whose rows are the shortest independent lattice vectors, shortest first.
+    """Find the shortest independent vectors of a lattice (Zhan 2014, definition 13).
 
-    A need not be unimodular (Zhan 2014, appendix A). With `p`, the rows are the shortest that
-    are independent mod p. With `exact=False`, the default above 12 dimensions, they are the
-    sorted rows of an LLL basis.
+    They give the best A for integer forcing. They need not form a basis, so A need not have the
+    determinant ±1 (Zhan 2014, appendix A).
+
+    Args:
+        basis: real (..., size, width), whose independent rows generate the lattice; up to 64.
+        p: a prime, mod which the rows of A must be independent. By default, over the reals.
+        exact: True searches exactly, for up to 32 rows. False sorts the rows that `lll` gives. By
+            default, it is exact up to 12 rows.
+
+    Returns:
+        Integer A of shape (..., size, size). The rows of `A @ basis` are the vectors, the shortest
+        first.
+
+    In Z⁵ with the centres of its cubes added, the unit vectors are shortest, but miss the centres:
+
+    >>> import numpy as np
+    >>> from ifphy import lattice
+    >>> basis = np.vstack([np.eye(5)[:4], np.full(5, 0.5)])
+    >>> ((lattice.successive_minima(basis) @ basis) ** 2).sum(axis=1).tolist()
+    [1.0, 1.0, 1.0, 1.0, 1.0]
+    >>> ((lattice.successive_minima(basis, p=2) @ basis) ** 2).sum(axis=1).tolist()
+    [1.0, 1.0, 1.0, 1.0, 1.25]
     """
     bases = checked_basis(basis)
     size = bases.shape[-2]

@@ -13,12 +13,23 @@ from ifphy.lattice.reduction import MAX_EXACT_DIMENSION, checked_basis, lll
 
 
 def sphere_decode(basis: ArrayLike, targets: ArrayLike, *, alphabet: int | None = None) -> Array:
-    """Return the integer rows z that bring `z @ basis` closest to each target.
+    """Find the lattice point closest to each target, by an exact search.
 
-    `basis` is (..., size, width), `targets` (..., points, width), the result (..., points, size).
-    With `alphabet`, each entry of z lies in 0..alphabet - 1 and the rows need not be independent.
+    It minimises ‖target - z·basis‖ over integer rows z. The time can grow exponentially with size.
 
-    >>> sphere_decode([[2, 0], [1, 2]], [[2.8, 2.3]]).tolist()
+    Args:
+        basis: real (..., size, width), whose rows generate the lattice; up to 32.
+        targets: real (..., points, width), with the same leading axes.
+        alphabet: keep each entry of z within 0 to alphabet - 1. Only then may the rows of `basis`
+            be dependent.
+
+    Returns:
+        The integers z, of shape (..., points, size). The closest points are `z @ basis`.
+
+    >>> from ifphy import lattice
+    >>> lattice.sphere_decode([[2, 0], [1, 2]], [[2.8, 2.3], [6.1, 0.2]]).tolist()
+    [[1, 1], [3, 0]]
+    >>> lattice.sphere_decode([[2, 0], [1, 2]], [[6.1, 0.2]], alphabet=2).tolist()
     [[1, 1]]
     """
     bases = checked_basis(basis) if alphabet is None else checks.matrices("basis", basis)
