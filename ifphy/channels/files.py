@@ -34,16 +34,30 @@ def load(
     header: bool | None = None,
     index: bool | None = None,
 ) -> Array:
-    """Read channel matrices, as ([draws,] [blocks,] rx, tx), from any form in docs/files.md.
+    """Read channel matrices from a text, JSON, MATLAB, NumPy, HDF5 or Excel file.
 
-    The logger "ifphy.read" is told what was read.
+    The form is told by the content; docs/files.md lists all that are understood. The logger
+    "ifphy.read" is told what was read.
 
     Args:
+        path: the file.
         variable: the array's name, such as "chan.H", if there are several and none is called H.
         rx: the rows per matrix, if a table holds several matrices one below the other.
         axes: the order in the file, such as "rx,tx,draws"; or "matlab", "deepmimo", "mimochannel".
         header: whether a first row of numbers names the columns, if the table does not show it.
         index: the same for a first column that names the rows.
+
+    Returns:
+        A real or complex array of shape (rx, tx), (draws or blocks, rx, tx) or
+        (draws, blocks, rx, tx), for `Fixed` or `Measured`.
+
+    >>> import pathlib, tempfile
+    >>> from ifphy import channels
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "h.m")
+    ...     _ = path.write_text("H = [1+2i 0.5; 0 1];")
+    ...     channels.load(path).tolist()
+    [[(1+2j), (0.5+0j)], [0j, (1+0j)]]
     """
     return load_as("draws or blocks", path, variable, rx, axes, header, index)
 

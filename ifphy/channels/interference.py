@@ -14,14 +14,24 @@ from ifphy.channels.noise import gaussian
 
 @dataclass(eq=False, kw_only=True)
 class Interference(Adjustable):
-    """Gaussian interferers, each with the power INR relative to the noise.
+    """Gaussian interferers, for a channel's `interference` (Zhan 2014, section VII).
+
+    The receiver gets Y = H·X + J·V + Z. Each row of V is an interferer, whose power over that of
+    the noise Z is the interference-to-noise ratio (INR). The receiver knows J, but not V.
 
     Args:
         inr_db: the INR in dB; or else
-        alpha: the exponent in INR = SNR^alpha.
-        j: their fixed (rx, dimensions) matrix; or else
-        dimensions: how many there are. Each then comes from a unit vector that is drawn
-            uniformly for every block.
+        alpha: the exponent in INR = SNR^alpha, from 0 to 1.
+        j: the fixed matrix J, of shape (rx, dimensions); or else
+        dimensions: the number of interferers, 1 by default. Each then comes from a unit vector
+            that is drawn uniformly for every block.
+
+    >>> import numpy as np
+    >>> from ifphy import channels
+    >>> channel = channels.Rayleigh(2, 2, interference=channels.Interference(inr_db=10))
+    >>> drawn = channels.realize(channel, 20, 1, np.random.default_rng(0))
+    >>> round(float((drawn.interference**2).sum() / drawn.noise_variance), 6)
+    10.0
     """
 
     _stored_as = "Interference"
@@ -58,7 +68,16 @@ class Interference(Adjustable):
         checks.fits_link("j", self.j, complex_link)
 
     def draw(self, h: Array, snr: float, rng: np.random.Generator) -> Array:
-        """Return √INR · J, of shape (frames, blocks, rx, dimensions), to go with matrices `h`."""
+        """Draw the interferers' directions, at their amplitude over the noise.
+
+        Args:
+            h: the channels (frames, blocks, rx, tx) to go with; only shape and type count.
+            snr: the SNR as a power ratio, not in dB, for `alpha`.
+            rng: the `numpy.random.Generator` to draw from.
+
+        Returns:
+            √INR·J, of shape (frames, blocks, rx, dimensions).
+        """
         self._ready()
         self.check(h.shape[2], np.iscomplexobj(h))
         inr = checks.decibels("inr_db", self.inr_db) if self.alpha is None else snr**self.alpha

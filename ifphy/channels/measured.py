@@ -15,12 +15,20 @@ from ifphy.channels.models import MAX_ANTENNAS, Model, channel_matrices
 
 @dataclass(eq=False)
 class Measured(Model):
-    """Draws at random, with replacement, from given matrices.
+    """Draws at random, with replacement, from given matrices, such as those that `load` reads.
+
+    The shape of `h` sets `rx` and `tx`. The other arguments are those of `Rayleigh`.
 
     Args:
         h: (draws, blocks, rx, tx), whose blocks stay together; or (draws, rx, tx), from which
-            each of `blocks` blocks is drawn by itself.
+            each of `blocks` blocks is drawn by itself. If it is complex, so is the link.
         normalize: scale all matrices by one factor so that their entries have unit mean power.
+
+    >>> import numpy as np
+    >>> from ifphy import channels
+    >>> channel = channels.Measured([[[1.0]], [[7.0]]], normalize=True)  # of mean power 25
+    >>> np.unique(channel.draw(100, np.random.default_rng(0))).tolist()
+    [0.2, 1.4]
     """
 
     _stored_as = "Measured"

@@ -24,7 +24,32 @@ MAX_BLOCKS = 1024
 
 
 class Channel(Part, Protocol):
-    """Draws the matrices H of frames. It needs `draw`, and its sizes where they are not these."""
+    """The protocol of channels, which draw the matrices H in y = H·x + z.
+
+    Derive your own from it. Give it `draw`, and those attributes that differ from the defaults.
+
+    Attributes:
+        tx: transmit antennas; 1 by default.
+        rx: receive antennas; 1 by default.
+        blocks: fading blocks in a frame, each with its own H; 1 by default.
+        complex: whether the link is complex, with two real streams an antenna; False by default.
+        interference: an `Interference`; None by default.
+        estimation_error: as in `Rayleigh`; 0 by default.
+        pilots: as in `Rayleigh`; None by default.
+        estimator: as in `Rayleigh`; "lmmse" by default.
+        revision: raise it when the algorithm changes, to keep earlier stored counts apart.
+
+    >>> import numpy as np
+    >>> from ifphy import channels
+    >>> class Keyhole(channels.Channel):
+    ...     tx = rx = 2
+    ...     def draw(self, frames, rng):
+    ...         arrival = rng.standard_normal((frames, 1, 2, 1))
+    ...         return arrival * rng.standard_normal((frames, 1, 1, 2))
+    >>> h = channels.realize(Keyhole(), 20, 3, np.random.default_rng(0)).h
+    >>> h.shape, np.allclose(np.linalg.det(h), 0)
+    ((3, 1, 2, 2), True)
+    """
 
     tx: int = 1
     rx: int = 1
@@ -38,11 +63,19 @@ class Channel(Part, Protocol):
     """Whether draws are so costly that an outage curve should take just those of the frames."""
 
     def draw(self, frames: int, rng: np.random.Generator) -> Array:
-        """Return real or complex matrices (frames, blocks, rx, tx)."""
+        """Draw the channel of each frame.
+
+        Args:
+            frames: how many to draw.
+            rng: the `numpy.random.Generator` to draw from.
+
+        Returns:
+            Real or complex matrices H, of shape (frames, blocks, rx, tx).
+        """
         raise InputError(f"{type(self).__name__} has no draw method; give it one")
 
     def prior(self) -> Prior:
-        """Return the statistics that the LMMSE estimator knows; by default, learnt from draws."""
+        """Return the mean and covariance of H for the "lmmse" estimator, as learnt from draws."""
         return priors.learnt_from_draws(self, np.ones((self.rx, self.tx)))
 
 
@@ -55,6 +88,8 @@ def as_channel(channel: Any) -> Channel:
 @dataclass(eq=False)
 class Model(Adjustable, Channel):
     """The options that every built-in channel takes. Any field may be set again later.
+
+    This class is not public, so `Rayleigh` repeats these words for the manual.
 
     Args:
         tx: transmit antennas, up to 256.
@@ -95,13 +130,21 @@ class Model(Adjustable, Channel):
             self.interference.check(self.rx, self.complex)
 
     def draw(self, frames: int, rng: np.random.Generator) -> Array:
-        """Return (frames, blocks, rx, tx)."""
+        """Draw the channel of each frame.
+
+        Args:
+            frames: how many to draw.
+            rng: the `numpy.random.Generator` to draw from.
+
+        Returns:
+            H of shape (frames, blocks, rx, tx), with gains and path losses applied.
+        """
         self._ready()
         h = self._draw(frames, rng)
         return h if self.gains_db is None and self.path_loss_db is None else h * self._amplitudes()
 
     def prior(self) -> Prior:
-        """See `Channel`."""
+        """Return the statistics of H that the "lmmse" estimator knows."""
         self._ready()
         # A user's subclass may draw by another law than the one that it inherits.
         return self._prior() if is_built_in(type(self)) else Model._prior(self)
@@ -125,7 +168,16 @@ class Model(Adjustable, Channel):
 @register("channel", "awgn")
 @dataclass(eq=False)
 class AWGN(Model):
-    """No fading: H is the identity."""
+    """No fading: H is the identity.
+
+    What remains is additive white Gaussian noise (AWGN), y = x + z, with rx = tx. The arguments
+    mean what they do in `Rayleigh`.
+
+    >>> import numpy as np
+    >>> from ifphy import channels
+    >>> channels.AWGN(tx=2, gains_db=[0, 20]).draw(1, np.random.default_rng(0)).tolist()
+    [[[[1.0, 0.0], [0.0, 10.0]]]]
+    """
 
     _stored_as = "AWGN"
 
@@ -148,9 +200,20 @@ class AWGN(Model):
 
 @dataclass(eq=False)
 class Fixed(Model):
-    """The same matrix `h`, (rx, tx) or (blocks, rx, tx), in every frame.
+    """The same matrix in every frame.
 
-    The link is complex if `h` is, or if `complex` says so.
+    The shape of `h` sets `blocks`, `rx` and `tx`. The link is complex if `h` is, or if `complex`
+    says so. The other arguments are those of `Rayleigh`.
+
+    Args:
+        h: (rx, tx) or (blocks, rx, tx).
+
+    >>> import numpy as np
+    >>> from ifphy import channels
+    >>> channel = channels.Fixed([[2, 1], [1, 1]])
+    >>> h = channel.draw(5, np.random.default_rng(0))
+    >>> h.shape, h[4, 0].tolist()
+    ((5, 1, 2, 2), [[2.0, 1.0], [1.0, 1.0]])
     """
 
     _stored_as = "Fixed"
@@ -188,12 +251,34 @@ class Fixed(Model):
 class Rayleigh(Model):
     """Block fading: Gaussian entries of unit variance, independent from block to block.
 
+    H = √Rr·G·√Rtᵀ, where G has independent entries, and Rr and Rt are the correlation matrices of
+    the receive and transmit antennas. Any field may be set again later.
+
+    The receiver knows H, unless there is an `estimation_error` or `pilots`. The estimators are
+    linear minimum mean square error ("lmmse") and least squares ("ls").
+
     Args:
-        tx_correlation: in the Kronecker model, a matrix, or a number ρ for the matrix ρ^|i - j|.
+        tx: transmit antennas, up to 256.
+        rx: receive antennas, up to 256.
+        blocks: fading blocks in a frame, up to 1024.
+        complex: whether the link is complex, with two real streams an antenna.
+        gains_db: the power gain of each transmit antenna, for users of unequal strength.
+        path_loss_db: the power loss of each receive antenna, so on a downlink of each user. It
+            weakens the signal, but neither noise nor interference.
+        interference: signals from outside, whose directions the receiver knows.
+        estimation_error: the variance of the Gaussian error on each entry of H as the receiver
+            knows it. Or else
+        pilots: the channel uses in each block that carry orthogonal pilots, from which H is
+            estimated. At least tx, or on a downlink rx; 0 leaves H known.
+        estimator: for pilots, "lmmse", which knows the channel's statistics, or "ls".
+        tx_correlation: in the Kronecker model, a matrix, or a number ρ for the matrix `ρ^|i - j|`.
         rx_correlation: the same for the receive antennas.
 
-    >>> Rayleigh(tx=2, rx=3, blocks=4).draw(10, np.random.default_rng(1)).shape
-    (10, 4, 3, 2)
+    >>> import numpy as np
+    >>> from ifphy import channels
+    >>> h = channels.Rayleigh(tx=2, rx=3, blocks=4).draw(1000, np.random.default_rng(1))
+    >>> h.shape, round(float(h.var()), 1)
+    ((1000, 4, 3, 2), 1.0)
     """
 
     _stored_as = "Rayleigh"
@@ -240,10 +325,19 @@ class Rayleigh(Model):
 class Rician(Rayleigh):
     """Rayleigh fading plus a fixed path with `k_factor` times its power.
 
+    H = (√K·L + G) / √(1 + K), where L is the fixed path and G is drawn as by `Rayleigh`, whose
+    arguments it also takes.
+
     Args:
-        k_factor: a power ratio.
+        k_factor: K, a power ratio, not in dB.
         line_of_sight: that path's (rx, tx) matrix, all ones by default. It is scaled so that the
             entries of H keep unit mean power.
+
+    >>> import numpy as np
+    >>> from ifphy import channels
+    >>> h = channels.Rician(k_factor=9).draw(10_000, np.random.default_rng(0))
+    >>> round(float(h.mean() ** 2), 1), round(float(h.var()), 1)
+    (0.9, 0.1)
     """
 
     _stored_as = "Rician"

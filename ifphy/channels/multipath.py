@@ -20,16 +20,22 @@ _DEFAULT_TAPS = 4
 class Multipath(Rayleigh):
     """Independent Rayleigh taps, a sample apart, seen on evenly spaced groups of subcarriers.
 
-    Block b of F has H = Σ Gₗ·exp(-2πi·l·b/F), so the blocks span the whole band. The taps' powers
-    add up to 1.
+    Block b of F has H = Σ Gₗ·exp(-2πi·l·b/F), where Gₗ is the matrix of tap l, so the blocks span
+    the whole band. The taps' powers add up to 1. The other arguments are those of `Rayleigh`, but
+    the link must be complex.
 
     Args:
         taps: how many there are, up to 1024; 4 by default.
         decay_db: how much weaker each is than the one before; 0 by default. Or, in place of both,
         profile_db: the relative power of each tap.
 
-    >>> Multipath(tx=4, rx=4, blocks=8, taps=4).draw(10, np.random.default_rng(1)).shape
+    >>> import numpy as np
+    >>> from ifphy import channels
+    >>> h = channels.Multipath(tx=4, rx=4, blocks=8, taps=2).draw(10, np.random.default_rng(1))
+    >>> h.shape
     (10, 8, 4, 4)
+    >>> np.allclose(np.fft.ifft(h, axis=1)[:, 2:], 0)  # nothing arrives after the two taps
+    True
     """
 
     complex: bool = True

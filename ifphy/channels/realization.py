@@ -21,9 +21,18 @@ def axes_of(complex_link: bool) -> int:
 
 
 def real_equivalent(h: ArrayLike) -> Array:
-    """Return [[Re, -Im], [Im, Re]] for complex matrices, and real matrices as they are.
+    """Write complex matrices as the real ones that act alike (Zhan 2014, section II).
 
-    >>> real_equivalent([[1 + 2j]]).tolist()
+    If y = H·x, then [Re y; Im y] = [[Re H, -Im H], [Im H, Re H]]·[Re x; Im x].
+
+    Args:
+        h: matrices of shape (..., rx, tx).
+
+    Returns:
+        Real matrices (..., 2·rx, 2·tx), or `h` as it is if its type is not complex.
+
+    >>> from ifphy import channels
+    >>> channels.real_equivalent([[1 + 2j]]).tolist()
     [[1.0, -2.0], [2.0, 1.0]]
     """
     h = np.asarray(h)
@@ -32,24 +41,49 @@ def real_equivalent(h: ArrayLike) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Realization:
-    """The channels of a batch of frames, for streams of unit power."""
+    """The channels of a batch of frames, and what the receiver knows of them; see `realize`.
+
+    In each block y = H·x + J·v + z, where streams x and interferers v have unit power. All is in
+    real form, so on a complex link rx, tx and dimensions count twice. `len` gives the number of
+    frames, and a slice or an index array picks some.
+
+    Attributes:
+        h: H, of shape (frames, blocks, rx, tx).
+        noise_variance: the variance of each entry of z, which is 1 / SNR.
+        interference: J, of shape (frames, blocks, rx, dimensions), which holds the amplitude with
+            which each interferer arrives; or None.
+        estimate: what the receiver takes `h` to be; None if it knows `h` itself.
+        leakage: the signal power that the error of `estimate` turns into noise.
+        complex: whether the matrices are real equivalents of complex ones.
+        leaks_interference: whether `estimate` met the interference, so that its error raises that
+            like the noise.
+
+    >>> import numpy as np
+    >>> from ifphy import channels
+    >>> noiseless = channels.Realization(np.array([[[[2.0, 1.0], [1.0, 1.0]]]]), 0.0)
+    >>> x = np.array([[[1, 1], [1, -1]]], np.float32)  # a frame of two streams
+    >>> noiseless.propagate(x, np.random.default_rng(0)).tolist()
+    [[[3.0, 1.0], [2.0, 0.0]]]
+    """
 
     h: Array
-    """(frames, blocks, rx, tx), real."""
     noise_variance: float
     interference: Array | None = None
-    """(frames, blocks, rx, dimensions): the amplitude with which each interferer arrives."""
     estimate: Array | None = None
-    """What the receiver takes `h` to be, if not `h` itself."""
     leakage: float = 0.0
-    """The signal power that the error of `estimate` turns into noise."""
     complex: bool = False
-    """Whether the matrices are real equivalents of complex ones."""
     leaks_interference: bool = False
-    """Whether `estimate` met the interference, so that its error raises that like the noise."""
 
     def propagate(self, x: Array, rng: np.random.Generator) -> Array:
-        """Turn the sent (frames, tx, n) into the received (frames, rx, n)."""
+        """Send signals through the channels, and add noise and interference.
+
+        Args:
+            x: the array sent, (frames, tx, n). Each block takes the next n / blocks columns.
+            rng: the `numpy.random.Generator` that draws noise and interference.
+
+        Returns:
+            The received y, float32 of shape (frames, rx, n).
+        """
         checks.generator(rng)
         frames, _, rx, _ = self.h.shape
         y = mix(self.h, x, add_to=white_noise((frames, rx, x.shape[-1]), self.noise_variance, rng))
@@ -65,7 +99,10 @@ class Realization:
 
     @cached_property
     def whitener(self) -> Array | None:
-        """The filter after which noise and interference are white, of variance `known_noise`."""
+        """The filter after which noise and interference are white, of variance `known_noise`.
+
+        Its shape is (frames, blocks, rx, rx). Without interference it is None.
+        """
         if self.interference is None:
             return None
         directions, amplitudes, _ = np.linalg.svd(self.interference)
@@ -76,12 +113,16 @@ class Realization:
 
     @cached_property
     def known_h(self) -> Array:
-        """The channel as the receiver knows it, seen through `whitener`."""
+        """The channel (frames, blocks, rx, tx) as the receiver knows it, behind `whitener`."""
         h = self.h if self.estimate is None else self.estimate
         return h if self.whitener is None else self.whitener @ h
 
     def after(self, u: Array) -> "Realization":
-        """The channel that streams see when they are first multiplied by `u`."""
+        """Return the realization with H·U for H, which streams see behind a precoder U.
+
+        Args:
+            u: U, real, of shape (tx, streams) or (frames, blocks, tx, streams).
+        """
         estimate = None if self.estimate is None else self.estimate @ u
         leakage = self.leakage * power_gain(u) if self.leakage else 0.0
         return replace(self, h=self.h @ u, estimate=estimate, leakage=leakage)
@@ -107,11 +148,26 @@ def realize(
     *,
     reciprocal: bool = False,
 ) -> Realization:
-    """Draw the channels of `frames` frames, with their interference and estimates.
+    """Draw the channels of a batch of frames, with their interference and estimates.
 
     Args:
+        channel: a channel, such as `Rayleigh(tx=2, rx=2)`.
+        snr_db: the transmit power per stream over the noise power, in dB.
+        frames: how many to draw.
+        rng: the `numpy.random.Generator` to draw from.
         reciprocal: pilots go from the receive antennas to the transmitter, as on a downlink. They
             then miss the interference, which strikes the receive antennas.
+
+    Returns:
+        A `Realization`. Its `h` is real, of shape (frames, blocks, rx, tx), or for a complex
+        channel (frames, blocks, 2·rx, 2·tx).
+
+    >>> import numpy as np
+    >>> from ifphy import channels
+    >>> channel = channels.Rayleigh(tx=2, rx=3, complex=True)
+    >>> drawn = channels.realize(channel, 20, 5, np.random.default_rng(0))
+    >>> drawn.h.shape, drawn.noise_variance
+    ((5, 1, 6, 4), 0.01)
     """
     channel = as_channel(channel)
     checks.generator(rng)
