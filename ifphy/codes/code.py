@@ -26,33 +26,48 @@ class Schedules(Protocol):
 
 @runtime_checkable
 class Code(Part, Protocol):
-    """A code that is linear over Z_p, or a set of such codes that a link's streams share.
+    """The protocol of codes that are linear over Z_p, the integers mod a prime p.
 
-    Derive your own from it. Give it `n`, `k` and `encode`, and `p` if that is not 2.
+    It also covers a set of such codes that a link's streams share. Derive your own from it. Give
+    it the length `n`, `k` and `encode`, and `p` if that is not 2.
 
-    >>> class Repetition(Code):
+    Attributes:
+        k: the symbols in a message.
+        p: the prime; 2 by default.
+        blocks: the number of fading blocks that it was designed for; 1 by default.
+        rates: each stream's rate, if they differ; else None.
+        shaping: the states of its shaping trellis; 0 if it has none.
+        point_weights: the probability of each point of the pulse-amplitude (PAM) constellation;
+            None if all are equally likely.
+        revision: raise it when the algorithm changes, to keep earlier stored counts apart.
+
+    >>> import numpy as np
+    >>> from ifphy import codes
+    >>> class Repetition(codes.Code):
     ...     n, k = 4, 1
     ...     def encode(self, messages):
     ...         return np.repeat(messages, 4, axis=-1)
-    >>> Repetition().rate
-    0.25
+    >>> Repetition().rate, Repetition().encode([1]).tolist()
+    (0.25, [1, 1, 1, 1])
     """
 
     k: int
-    """The symbols in a message."""
     p: int = 2
     blocks: int = 1
-    """The number of fading blocks that it was designed for."""
     rates: Any = None
-    """Each stream's rate, if they differ."""
     shaping: int = 0
-    """The states of its shaping trellis, if it has one."""
     point_weights: tuple[float, ...] | None = None
-    """How often each PAM point is sent, unless all are equally likely."""
     _first_design: Callable[[], "Code"] | None = None
 
     def encode(self, messages: ArrayLike) -> Array:
-        """Turn messages (..., k) into symbols (..., n_transmitted) below `alphabet`."""
+        """Turn messages into the symbols that are sent.
+
+        Args:
+            messages: integers from 0 to p - 1, of shape (..., k).
+
+        Returns:
+            Integers from 0 to `alphabet` - 1, of shape (..., n_transmitted).
+        """
         raise InputError(f"{type(self).__name__} has no encode method; give it one")
 
     @cached_property
@@ -63,17 +78,17 @@ class Code(Part, Protocol):
 
     @cached_property
     def transmitted(self) -> Array:
-        """The columns of a decoder's output that are sent, in order."""
+        """The columns of a decoder's output that are sent, in order; (n_transmitted,)."""
         return np.arange(self.n_transmitted)
 
     @cached_property
     def alphabet(self) -> int:
-        """Values that a transmitted symbol can take."""
+        """The number of values that a transmitted symbol can take."""
         return self.p
 
     @cached_property
     def rate(self) -> float:
-        """Information bits per transmitted symbol, in the mean over the streams."""
+        """Information bits per symbol sent, k·log₂(p) / n_transmitted, averaged over streams."""
         return self.k * math.log2(self.p) / self.n_transmitted
 
     @cached_property
@@ -119,7 +134,12 @@ class Code(Part, Protocol):
         return digits
 
     def shape(self, words: Array, dither: Array) -> Array:
-        """Return what to send in place of `words` (..., n) under a whole `dither` of that shape."""
+        """Return the symbols (..., n) to send in place of `words`; unless shaped, the same.
+
+        Args:
+            words: what `encode` gave, (..., n).
+            dither: the integers that will be added mod `alphabet`, of the same shape.
+        """
         return words
 
     def first_design(self) -> "Code":

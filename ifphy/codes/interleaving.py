@@ -21,21 +21,25 @@ def interleave(
     bits_per_symbol: int | None = None,
     seed: int = 0,
 ) -> Any:
-    """Return the code with its symbols sent in another order. All levels and streams share it.
+    """Send a code's symbols in another order, which decides the fading block of each.
 
     Args:
-        code: any code from `ifphy.codes`.
+        code: any code from `ifphy.codes`. All its levels and streams share the order.
         kind: "random" is one fixed random order. "cyclic" deals the symbols to the fading blocks
-            in turn. "5g" is the bit interleaver of 3GPP TS 38.212, section 5.4.2.2.
+            in turn. "5g" is the bit interleaver of 3GPP TS 38.212, section 5.4.2.2. "none" keeps
+            the order.
         blocks: for "cyclic", the number of fading blocks.
         bits_per_symbol: for "5g", the modulation order Qm; 2 by default, as for QPSK.
-        seed: for "random".
+        seed: for "random"; the same seed gives the same order.
 
-    >>> from ifphy.codes import LinearCode
-    >>> code = LinearCode([[1, 1, 1, 1, 1, 1]])
-    >>> interleave(code, "cyclic", blocks=2).transmitted.tolist()
+    Returns:
+        A code of the same kind, length and rate. `code` itself is not changed.
+
+    >>> from ifphy import codes
+    >>> code = codes.LinearCode([[1, 1, 1, 1, 1, 1]])
+    >>> codes.interleave(code, "cyclic", blocks=2).transmitted.tolist()
     [0, 2, 4, 1, 3, 5]
-    >>> interleave(code, "5g").transmitted.tolist()
+    >>> codes.interleave(code, "5g").transmitted.tolist()
     [0, 3, 1, 4, 2, 5]
     """
     checks.offers("code", code, "n_transmitted", "a code, such as codes.ldpc(208)")

@@ -16,15 +16,20 @@ MAX_LEVELS = 7
 
 
 class MultilevelCode(Settled, Code):
-    """Sends the symbol Σ 2^l · c_l, where c_l is a word of the binary code `levels[l]`.
+    """One binary code for each bit of a symbol; `multilevel` designs such codes.
 
-    The lowest bit of an integer combination of such symbols is the same combination mod 2 of the
-    lowest bits, so a receiver can work upward from level 0. A message is the levels' messages,
-    one after the other.
+    It sends the symbol Σ 2^l · c_l, where c_l is a word of `levels[l]`, so L levels fill 2^L
+    amplitudes. The lowest bit of an integer combination of such symbols is the same combination
+    mod 2 of the lowest bits, so a receiver can work upward from level 0. The members are those of
+    `Code`; `k` and `rate` are sums over the levels.
 
-    >>> from ifphy.codes import uncoded
-    >>> MultilevelCode([uncoded(2), uncoded(2)]).encode([1, 0, 1, 1]).tolist()
-    [3, 2]
+    Args:
+        levels: 1 to 7 binary codes that send equally many bits, the lowest level first.
+
+    >>> from ifphy import codes
+    >>> code = codes.MultilevelCode([codes.uncoded(2), codes.uncoded(2)])
+    >>> code.alphabet, code.encode([1, 0, 1, 1]).tolist()  # [1, 0] + 2·[1, 1]
+    (4, [3, 2])
     """
 
     def __init__(self, levels: Sequence[Code]) -> None:
@@ -44,7 +49,14 @@ class MultilevelCode(Settled, Code):
         self.rate = self.k / self.n_transmitted
 
     def encode(self, messages: ArrayLike) -> Array:
-        """Turn bits (..., k) into symbols (..., n_transmitted) below `alphabet`."""
+        """Turn messages into the symbols that are sent.
+
+        Args:
+            messages: bits (..., k), which are the levels' messages one after the other.
+
+        Returns:
+            Symbols below `alphabet` as uint8, of shape (..., n_transmitted).
+        """
         bits = checks.symbols("messages", messages, 2, self.k)
         parts = np.split(bits, np.cumsum([code.k for code in self.levels[:-1]], dtype=int), axis=-1)
         symbols = np.asarray(self.levels[0].encode(parts[0]), np.uint8)

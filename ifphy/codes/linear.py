@@ -24,7 +24,10 @@ from ifphy.codes.hosts import hosted_checks
 
 
 class LinearCode(Code):
-    """The words c with H·c = 0 mod p.
+    """A code given by its parity checks, whose words c are those with H·c = 0 mod p.
+
+    Encoding is systematic, so the message stands in the columns `information` of its codeword.
+    Columns are counted from 0. The other members are those of `Code`.
 
     Args:
         h: the m × n parity-check matrix, dense or SciPy sparse. Rows may be redundant.
@@ -38,9 +41,18 @@ class LinearCode(Code):
         shortened: columns that are always zero. By default they are not sent.
         blocks: the number of fading blocks that the code was designed for.
 
-    >>> hamming = LinearCode([[1, 1, 0, 1, 1, 0, 0], [1, 0, 1, 1, 0, 1, 0], [0, 1, 1, 1, 0, 0, 1]])
+    Attributes:
+        h: H, as a SciPy sparse array.
+        m: the rows of H.
+        n: the columns of H, whether sent or not.
+
+    >>> from ifphy import codes
+    >>> h = [[1, 1, 0, 1, 1, 0, 0], [1, 0, 1, 1, 0, 1, 0], [0, 1, 1, 1, 0, 0, 1]]
+    >>> hamming = codes.LinearCode(h)
     >>> hamming.k, hamming.encode([1, 0, 1, 1]).tolist()
     (4, [1, 0, 1, 1, 0, 1, 0])
+    >>> hamming.modified(puncture=[5, 6]).rate
+    0.8
     """
 
     _LARGEST_GAPS = (2048, 8192)  # sent whole, and punctured
@@ -112,12 +124,12 @@ class LinearCode(Code):
 
     @property
     def k(self) -> int:  # type: ignore[override]
-        """Message symbols: n - rank, less the shortened ones."""
+        """The symbols in a message, which are the unshortened columns of H less their rank."""
         return len(self.information)
 
     @property
     def alphabet(self) -> int:
-        """Values that a transmitted symbol can take."""
+        """The number of values that a transmitted symbol can take, which is p."""
         return self.p
 
     @property
@@ -132,13 +144,18 @@ class LinearCode(Code):
 
     @property
     def rate(self) -> float:
-        """Information bits per transmitted symbol."""
+        """Information bits per symbol sent, k·log₂(p) / n_transmitted."""
         return self.k * math.log2(self.p) / self.n_transmitted
 
     def encode(self, messages: ArrayLike, *, full: bool = False) -> Array:
-        """Turn messages (..., k) into what is sent, (..., n_transmitted).
+        """Turn messages into the symbols that are sent.
 
-        With `full`, return all n columns of the codeword in the order of H.
+        Args:
+            messages: integers from 0 to p - 1, of shape (..., k).
+            full: give all n columns of the codeword, in the order of H.
+
+        Returns:
+            Symbols as uint8, of shape (..., n_transmitted), or with `full` (..., n).
         """
         words = checks.symbols("messages", messages, self.p, self.k)
         wanted = np.arange(self.n) if full else self.transmitted
@@ -153,9 +170,13 @@ class LinearCode(Code):
         shorten: ArrayLike = (),
         assignment: ArrayLike | None = None,
     ) -> "LinearCode":
-        """Return the code with more columns punctured or shortened, or in other fading blocks.
+        """Return a new code with more columns punctured or shortened, or in other fading blocks.
 
-        `assignment` gives each of the n columns its block, counted from 0.
+        Args:
+            puncture: columns of H, counted from 0, that are no longer sent.
+            shorten: columns that are fixed at zero, and so not sent either.
+            assignment: the block of each of the n columns, counted from 0. All blocks must send
+                equally many.
         """
         shortened = np.union1d(self.shortened, self._columns("shorten", shorten))
         dropped = np.union1d(shortened, self._columns("puncture", puncture))
@@ -294,10 +315,17 @@ def reordered(code: LinearCode, order: Array, blocks: int = 1) -> LinearCode:
 
 
 def uncoded(n: int, p: int = 2) -> LinearCode:
-    """Return the code without checks, whose n symbols are all information.
+    """Build the code without checks, whose symbols are all information.
 
     Args:
         n: the length.
         p: the prime size of the alphabet.
+
+    Returns:
+        A `LinearCode` with k = n, of log₂(p) bits per symbol.
+
+    >>> from ifphy import codes
+    >>> codes.uncoded(3, p=5).encode([4, 0, 2]).tolist()
+    [4, 0, 2]
     """
     return LinearCode(sparse.csr_array((0, checks.integer("n", n, 1, MAX_LENGTH)), dtype=int), p)

@@ -16,10 +16,22 @@ from ifphy.codes.linear import LinearCode, is_sent_whole, reordered
 
 
 class NestedCodes(Settled, Code):
-    """One code per stream, each contained in all those of higher rate.
+    """One code per stream, each contained in all those of higher rate; see `nested_ldpc`.
 
-    Messages have shape (..., streams, k) with k the longest message; a stream with a shorter one
-    fills the rest with zeros.
+    Streams can so differ in rate, and an integer combination of their words is still a word of the
+    largest code in it (Ordentlich 2013, section III-A). The members are those of `Code`; `k` is
+    the longest message, `rates` holds each stream's rate, and `rate` is their mean.
+
+    Args:
+        codes: a `LinearCode` for each real stream. They share p and n, and send every column once
+            and in order.
+
+    >>> from ifphy import codes
+    >>> even = codes.LinearCode([[1, 1, 1, 1]])
+    >>> repetition = codes.LinearCode([[1, 1, 0, 0], [0, 1, 1, 0], [0, 0, 1, 1]])
+    >>> nested = codes.NestedCodes([even, repetition])
+    >>> nested.rates.tolist(), nested.encode([[1, 0, 0], [1, 0, 0]]).tolist()
+    ([0.75, 0.25], [[1, 0, 0, 1], [1, 1, 1, 1]])
     """
 
     def __init__(self, codes: Sequence[LinearCode]) -> None:
@@ -41,7 +53,15 @@ class NestedCodes(Settled, Code):
         self.rate = float(self.rates.mean())
 
     def encode(self, messages: ArrayLike) -> Array:
-        """Turn messages (..., streams, k) into codewords (..., streams, n)."""
+        """Encode each stream's message with its own code.
+
+        Args:
+            messages: integers from 0 to p - 1, of shape (..., streams, k). A stream with a shorter
+                message fills the rest with zeros.
+
+        Returns:
+            Codewords as uint8, of shape (..., streams, n).
+        """
         words = checks.symbols("messages", messages, self.p, self.k)
         if words.shape[-2:-1] != (len(self.codes),):
             raise InputError(f"messages have shape {words.shape}; give {len(self.codes)} streams")
@@ -49,7 +69,11 @@ class NestedCodes(Settled, Code):
         return np.stack(encoded, axis=-2)
 
     def messages_in(self, codewords: Array) -> Array:
-        """Read the messages (..., streams, k) off codewords (..., streams, n)."""
+        """Return the messages (..., streams, k) of codewords, without correcting any error.
+
+        Args:
+            codewords: an array of shape (..., streams, n).
+        """
         messages = np.zeros((*codewords.shape[:-1], self.k), np.uint8)
         for stream, code in enumerate(self.codes):
             messages[..., stream, : code.k] = codewords[..., stream, code.information]

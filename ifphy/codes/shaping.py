@@ -27,11 +27,17 @@ _MEASURED_SYMBOLS = 2**20  # they give the power to 0.002 dB
 class ShapedCode(MultilevelCode):
     """A binary or multilevel code under one more level, which adds half a bit and saves power.
 
+    This is trellis shaping (Forney 1992). The top level's n/2 message bits are the syndrome of a
+    convolutional code of rate ½. Many words have that syndrome, and `shape` picks the one that
+    costs the least power. The other members are those of `MultilevelCode`.
+
     Args:
         code: the coded levels, of even length.
-        states: of the convolutional code: a power of 2 from 4 to 1024.
+        states: of the convolutional code, a power of 2 from 4 to 1024. More save more power, and
+            take longer.
 
-    >>> code = ShapedCode(MultilevelCode([uncoded(1000)] * 2), states=64)
+    >>> from ifphy import codes
+    >>> code = codes.ShapedCode(codes.MultilevelCode([codes.uncoded(1000)] * 2), states=64)
     >>> code.alphabet, code.rate, round(code.shaping_gain_db, 1)
     (8, 2.5, 1.1)
     """
@@ -46,13 +52,25 @@ class ShapedCode(MultilevelCode):
         super().__init__([*code.levels, uncoded(code.n_transmitted)])
 
     def encode(self, messages: ArrayLike) -> Array:
-        """Turn bits (..., k) into symbols (..., n_transmitted), not yet shaped."""
+        """Turn messages into symbols that are not yet shaped; `shape` does that.
+
+        Args:
+            messages: bits (..., k), of which the last n_transmitted / 2 go to the top level.
+
+        Returns:
+            Symbols below `alphabet` as uint8, of shape (..., n_transmitted).
+        """
         bits, coded = checks.symbols("messages", messages, 2, self.k), self._coded
         top = self._trellis.coset_word(bits[..., coded.k :])
         return coded.encode(bits[..., : coded.k]) + top * np.uint8(coded.alphabet)
 
     def shape(self, words: Array, dither: Array) -> Array:
-        """Of the `words` (..., n) that mean the same, return those that need the least power."""
+        """Return the symbols (..., n) that carry the same messages at the least power.
+
+        Args:
+            words: what `encode` gave, (..., n).
+            dither: the integers that will be added mod `alphabet`, as uint8 of the same shape.
+        """
         points = (words + dither) & np.uint8(self.alphabet - 1)
         return words ^ self._trellis.flips(points, self.alphabet) * np.uint8(self._coded.alphabet)
 
@@ -62,7 +80,7 @@ class ShapedCode(MultilevelCode):
 
     @cached_property
     def point_weights(self) -> tuple[float, ...]:  # type: ignore[override]
-        """How often each point is sent, measured on dithered words."""
+        """The probability of each of the `alphabet` points, measured on dithered words."""
         shape = (-(-_MEASURED_SYMBOLS // self.n_transmitted), self.n_transmitted)
         # The legacy generator's stream never changes, so neither does the power.
         points = np.random.RandomState(0).randint(self.alphabet, size=shape).astype(np.uint8)
@@ -71,7 +89,10 @@ class ShapedCode(MultilevelCode):
 
     @property
     def shaping_gain_db(self) -> float:
-        """The power saved against a cube that holds as many points."""
+        """The power saved against a cube that holds as many points, in dB.
+
+        It is 10·log₁₀((q²/2 - 1) / (12·P)), where P is the power of the q points a unit apart.
+        """
         cube = (self.alphabet**2 / 2 - 1) / 12
         return float(10 * np.log10(cube / point_power(self.alphabet, self.point_weights)))
 

@@ -28,7 +28,11 @@ def ldpc(
     blocks: int = 1,
     design: int = 2,
 ) -> LinearCode:
-    """Build an LDPC code with n - k checks by progressive edge growth.
+    """Build a low-density parity-check (LDPC) code with n - k checks.
+
+    Progressive edge growth (Hu, Eleftheriou and Arnold 2005) places each entry of the parity-check
+    matrix H so that the shortest new cycle is as long as it can be. A column's weight is its
+    number of non-zero entries. The time grows with n², and n may be up to 100,000.
 
     Args:
         n: the length.
@@ -43,8 +47,16 @@ def ldpc(
             columns run from the heaviest to the lightest.
         design: 1 gives the default weights of release 0.1.0.
 
-    >>> ldpc(96, 48, column_weight={2: 0.4, 3: 0.4, 6: 0.2})
-    <LinearCode n=96 k=48 p=2>
+    Returns:
+        A `LinearCode` of k·log₂(p) / n bits per symbol. Its `information` says which columns hold
+        the message.
+
+    >>> from ifphy import codes
+    >>> code = codes.ldpc(96, 48)
+    >>> code, code.h.nnz  # three entries a column
+    (<LinearCode n=96 k=48 p=2>, 288)
+    >>> codes.ldpc(96, 48, column_weight={2: 0.5, 3: 0.25, 6: 0.25}).h.nnz
+    312
     """
     n = checks.integer("n", n, 2, MAX_PEG_LENGTH)
     p, blocks = checks.prime("p", p), checks.integer("blocks", blocks, 1, n)

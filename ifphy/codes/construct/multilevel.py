@@ -39,6 +39,10 @@ def multilevel(
 ) -> MultilevelCode:
     """Build LDPC and BCH codes for the levels of 2^levels-PAM.
 
+    Each bit of a pulse-amplitude (PAM) symbol is a level with a binary code of its own, as in
+    `MultilevelCode`. Low levels meet the most noise, and get low-density parity-check (LDPC)
+    codes. A level of high rate may get a Bose-Chaudhuri-Hocquenghem (BCH) code, or none.
+
     Args:
         n: symbols per codeword.
         levels: bits per symbol: 2, 3 and 4 give 16-, 64- and 256-QAM on a complex link.
@@ -51,9 +55,13 @@ def multilevel(
             deviation. About 6 suits a frequency-selective MIMO channel.
         design: 1 gives the rates and codes of release 0.1.0.
 
-    >>> multilevel(200, rates=[0.5, 1])
+    Returns:
+        A `MultilevelCode`, or with `shaping` a `ShapedCode`.
+
+    >>> from ifphy import codes
+    >>> codes.multilevel(200, rates=[0.5, 1])
     <MultilevelCode n=200 k=[100, 200]>
-    >>> multilevel(200, rates=[0.5, 1, 0.5], shaping=64)
+    >>> codes.multilevel(200, rates=[0.5, 1, 0.5], shaping=64)
     <ShapedCode n=200 k=[100, 200, 100] states=64>
     """
     n = checks.integer("n", n, 2, MAX_PEG_LENGTH)

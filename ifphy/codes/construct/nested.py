@@ -20,12 +20,25 @@ from ifphy.codes.nested import NestedCodes
 def nested_ldpc(
     n: int, k: Sequence[int], *, p: int = 2, column_weight: Weights | None = None, seed: int = 0
 ) -> NestedCodes:
-    """Build nested LDPC codes with message lengths `k`, one per real stream.
+    """Build low-density parity-check codes that contain each other, for streams of unequal rate.
 
-    The densest code comes from `ldpc`. Each sparser one splits checks of the one before in two,
-    which keeps the column weights, makes no new cycle, and leaves the old checks as sums of new.
+    The code of the highest rate comes from `ldpc`. Each further one splits checks of the one
+    before in two, which keeps the column weights, makes no new cycle, and leaves the old checks
+    as sums of new.
 
-    >>> nested_ldpc(100, [70, 50], p=7)
+    Args:
+        n: the length.
+        k: the message length of each real stream, in any order.
+        p: the prime size of the alphabet.
+        column_weight: one weight, or {weight: share of the columns}. The default is 3 for binary
+            codes, and otherwise a mix of 2 and 3.
+        seed: the same seed gives the same codes.
+
+    Returns:
+        `NestedCodes`, in the order of `k`.
+
+    >>> from ifphy import codes
+    >>> codes.nested_ldpc(100, [70, 50], p=7)
     <NestedCodes n=100 k=[70, 50] p=7>
     """
     sizes = [

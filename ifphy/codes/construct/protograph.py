@@ -29,6 +29,10 @@ def protograph(
 ) -> LinearCode:
     """Lift a protograph to a quasi-cyclic code. A base with a root layout gives a root code.
 
+    A protograph is a small graph of checks and symbols. Lifting copies it z times and permutes
+    each edge among the copies, by cyclic shifts that are chosen to avoid short cycles. For root
+    codes, see `root_ldpc`.
+
     Args:
         base: the number of edges between each check (row) and symbol (column).
         z: the number of copies.
@@ -36,7 +40,11 @@ def protograph(
         punctured: columns of the base, counted from 0, that are not sent.
         seed: the same seed gives the same code.
 
-    >>> protograph([[3, 3]], z=48)
+    Returns:
+        A `LinearCode` whose parity-check matrix has z times the rows and columns of `base`.
+
+    >>> from ifphy import codes
+    >>> codes.protograph([[3, 3]], z=48)
     <LinearCode n=96 k=48 p=2>
     """
     matrix, sent = checked_base(base, punctured)

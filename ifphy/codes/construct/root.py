@@ -39,10 +39,14 @@ def root_ldpc(
     k: int | None = None,
     rate: float | None = None,
 ) -> LinearCode:
-    """Build a root-LDPC code, whose message survives the loss of fading blocks.
+    """Build a root low-density parity-check code, whose message survives the loss of fading blocks.
 
-    Up to rate 1/F its diversity is F, and up to (F - 1)/F at least 2. In between it meets the
-    Singleton bound on up to 6 blocks; docs/root-codes.md has the lengths that this takes.
+    At rate 1/F, each information symbol is the root of one check per other block, whose other
+    symbols all lie in that block (Venturelli 2017, eqs. 93-94). Any one block so gives the message.
+
+    The diversity is the fewest lost blocks that defeat a code. Up to the rate k/n = 1/F it is F,
+    and up to (F - 1)/F at least 2. In between it meets the Singleton bound 1 + ⌊F·(1 - k/n)⌋
+    (eq. 92) on up to 6 blocks; docs/root-codes.md has the lengths that this takes.
 
     Args:
         n: the length, a multiple of blocks; without `k` or `rate`, of blocks².
@@ -59,10 +63,19 @@ def root_ldpc(
         k: the message length; n / F by default.
         rate: bits per symbol, in place of `k`.
 
-    >>> root_ldpc(n=208, blocks=2)
+    Returns:
+        A `LinearCode` for F blocks, each of which takes the next n / F symbols sent.
+
+    >>> import numpy as np
+    >>> from ifphy import codes
+    >>> code = codes.root_ldpc(n=208, blocks=2)
+    >>> code
     <LinearCode n=208 k=104 p=2>
-    >>> root_ldpc(240, k=120, blocks=4).diversity_on(4, most=4)
-    3
+    >>> message = np.random.default_rng(0).integers(2, size=code.k)
+    >>> llr = 10.0 - 20.0 * code.encode(message)
+    >>> llr[:104] = 0  # the first block is lost
+    >>> np.array_equal(codes.BeliefPropagation().decode(code, llr).message, message)
+    True
     """
     n, p = checks.integer("n", n, 1, MAX_PEG_LENGTH), checks.prime("p", p)
     blocks, z = checks.integer("blocks", blocks, 2, MAX_BLOCKS), checks.integer("z", z, 1)

@@ -25,6 +25,11 @@ from ifphy.codes.linear import LinearCode
 class BeliefPropagation(Decoder):
     """Sum-product or min-sum decoding of binary and p-ary codes.
 
+    Symbols and checks exchange log-likelihood ratios (LLRs). In binary sum-product, a check tells
+    each of its symbols 2·artanh(Π tanh(L/2)), over the LLRs L from its other symbols. Min-sum
+    keeps that sign, and takes the size from the smallest L. The flooding schedule updates all
+    checks at once. The layered one takes them in turn, and needs fewer iterations.
+
     Args:
         algorithm: "sum-product" or "min-sum".
         schedule: "layered" or "flooding".
@@ -37,10 +42,13 @@ class BeliefPropagation(Decoder):
         arithmetic: binary min-sum can also run on saturating "int16" or "int8", in LLR steps of
             1/64 and 1/4, with messages up to 128 and 12.
 
-    >>> repetition = LinearCode([[1, 1, 0], [0, 1, 1]])
-    >>> decoded = BeliefPropagation().decode(repetition, [-2.0, 0.5, -1.0])
-    >>> decoded.symbols.tolist(), bool(decoded.success)
-    ([1, 1, 1], True)
+    On a repetition code, every posterior LLR is the sum of the channel's:
+
+    >>> from ifphy import codes
+    >>> repetition = codes.LinearCode([[1, 1, 0], [0, 1, 1]])
+    >>> decoded = codes.BeliefPropagation(early_stop=False).decode(repetition, [-2.0, 0.5, -1.0])
+    >>> decoded.symbols.tolist(), decoded.llr.round(1).tolist(), bool(decoded.success)
+    ([1, 1, 1], [-2.5, -2.5, -2.5], True)
     """
 
     _stored_as = "BeliefPropagation"
@@ -78,10 +86,17 @@ class BeliefPropagation(Decoder):
             check_size(code)
 
     def decode(self, code: LinearCode, llr: ArrayLike, *, soft: bool = True) -> Decoded:
-        """Decode LLRs of the transmitted symbols.
+        """Decode words from the LLRs of their transmitted symbols.
 
-        A binary code takes (..., n_transmitted) values log P(0)/P(1). A p-ary code takes
-        (..., n_transmitted, p) values log P(0)/P(v). `soft=False` skips the soft output.
+        Args:
+            code: a `LinearCode`.
+            llr: for a binary code, log P(0)/P(1), of shape (..., n_transmitted). Otherwise
+                log P(0)/P(v) for each value v, of shape (..., n_transmitted, p). An unknown bit
+                has 0, and a known one ±inf.
+            soft: whether to give the posterior LLRs too.
+
+        Returns:
+            A `Decoded` with the same leading axes. `osd` changes only its `message` and `symbols`.
         """
         self.check(code)
         if (own := code.own_decoder()) is not None:
@@ -91,7 +106,15 @@ class BeliefPropagation(Decoder):
     def resume(
         self, code: LinearCode, llr: Array, memory: Array | None
     ) -> tuple[Decoded, Array | None]:
-        """The memory of a binary word is the messages from its checks; see `Decoder.resume`."""
+        """Return a `Decoded` and a memory, going on from an earlier call; see `Decoder.resume`.
+
+        The memory of a binary word is the messages from its checks. Other words start afresh.
+
+        Args:
+            code: a `LinearCode`.
+            llr: the words' new LLRs, as for `decode`.
+            memory: these words' rows of the memory that the last call gave; None at first.
+        """
         self.check(code)
         if code.p != 2 or code.own_decoder() is not None:
             return super().resume(code, llr, memory)

@@ -41,12 +41,13 @@ def load(
     header: bool | None = None,
     index: bool | None = None,
 ) -> LinearCode:
-    """Read a code from any form in docs/files.md. An option that contradicts the file is refused.
+    """Read a code from a file that holds its parity-check matrix H, in full or in a short form.
 
-    A matrix with the layout of a root code gets its roots as the information symbols. The logger
-    "ifphy.read" is told what was read.
+    The form is told by the content; docs/files.md lists all that are understood. An option that
+    contradicts the file is refused. The logger "ifphy.read" is told what was read.
 
     Args:
+        path: the file.
         p: the field, if the file does not name it; 2 by default.
         z: the circulant size of a table or list of shifts.
         transposed: whether the file holds Hᵀ. For alist files the sizes tell by default.
@@ -56,6 +57,18 @@ def load(
         n: the length, if a DVB table or a list of entries leaves it open.
         header: whether a first row of numbers is no data, if the table does not show it.
         index: the same for a first column.
+
+    Returns:
+        A `LinearCode`. A matrix with the layout of `root_ldpc` gets its roots as the information
+        symbols.
+
+    >>> import pathlib, tempfile
+    >>> from ifphy import codes
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "hamming.m")
+    ...     _ = path.write_text("H = [1 1 0 1 1 0 0; 1 0 1 1 0 1 0; 0 1 1 1 0 0 1];")
+    ...     codes.load(path)
+    <LinearCode n=7 k=4 p=2>
     """
     with located(path):
         layout = Layout.checked(header, index)
@@ -108,10 +121,25 @@ def _from_keys(
 def save(
     code: LinearCode, path: PathLike, *, format: str | None = None, z: int | None = None
 ) -> None:
-    """Write a code as "json", "alist", "qc" or "mtx", by default as the file name ends.
+    """Write a code to a file that `load` reads.
 
-    Only "json", ifphy's own format, keeps everything; a warning says what another has lost.
-    `z` is the circulant size for "qc", by default the largest that fits.
+    Only ifphy's own JSON keeps everything; a warning says what another format has lost.
+
+    Args:
+        code: a `LinearCode`.
+        path: the file, which is replaced if it exists.
+        format: "json", "alist" (MacKay's lists), "qc" (the shifts of a quasi-cyclic code) or "mtx"
+            (MatrixMarket). By default, as the file name ends.
+        z: the circulant size for "qc"; by default the largest that fits.
+
+    >>> import pathlib, tempfile
+    >>> from ifphy import codes
+    >>> code = codes.LinearCode([[1, 2, 3, 4]], p=5, transmitted=[2, 1, 0])
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     codes.save(code, pathlib.Path(folder, "code.json"))
+    ...     again = codes.load(pathlib.Path(folder, "code.json"))
+    >>> again.h.toarray().tolist(), again.transmitted.tolist()
+    ([[1, 2, 3, 4]], [2, 1, 0])
     """
     checks.offers("code", code, "h", "one linear code, then the path")
     kind = save_format(path, format)
