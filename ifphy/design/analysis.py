@@ -48,12 +48,34 @@ class CodeInfo:
 
 
 def analyze(code: LinearCode, blocks: int | None = None) -> CodeInfo:
-    """Describe a code, and its diversity on `blocks` fading blocks (by default its own number).
+    """Find a code's weights, short cycles, minimum distance and diversity.
 
-    >>> from ifphy.codes import root_ldpc
-    >>> info = analyze(root_ldpc(208))
-    >>> info.k, info.girth, info.diversity, info.singleton_bound
-    (104, 6, 2, 2)
+    Args:
+        code: a `LinearCode`.
+        blocks: the number F of fading blocks, up to 16; by default the code's own.
+
+    Returns:
+        A record with these fields. The first two lines are of the parity-check matrix H as it was
+        given, with any shortened columns.
+
+        - `m`, `n`, `rank`, `edges`: its rows, columns, rank and non-zero entries.
+        - `column_weights`, `row_weights`: {weight: how many have it}.
+        - `k`, `p`, `n_transmitted`, `rate`: those of the code.
+        - `girth`: the length of the shortest cycle, or None if there is none.
+        - `cycles`: {length: count} for the shortest cycles. Unless `cycles_exact`, the counts are
+          scaled up from a sample.
+        - `distance`: the weight of the lightest codeword found. It is an upper bound on the
+          minimum distance, and equal to it if `distance_exact`.
+        - `diversity`: the fewest of the `blocks` whose erasure makes belief propagation lose
+          information symbols.
+        - `singleton_bound`: the most diversity at this rate, 1 + ⌊F·(1 - k / n_transmitted)⌋
+          (Venturelli 2017, eq. 92).
+
+    >>> from ifphy import codes, design
+    >>> h = [[1, 1, 0, 1, 1, 0, 0], [1, 0, 1, 1, 0, 1, 0], [0, 1, 1, 1, 0, 0, 1]]
+    >>> hamming = design.analyze(codes.LinearCode(h))
+    >>> hamming.k, hamming.girth, hamming.distance, hamming.distance_exact
+    (4, 4, 3, True)
     """
     checks.offers("code", code, "h", "one linear code")
     blocks = checked_blocks(code, blocks, MAX_BLOCKS)
@@ -80,7 +102,25 @@ def analyze(code: LinearCode, blocks: int | None = None) -> CodeInfo:
 
 
 def plot_matrix(code: LinearCode, path: PathLike | None = None) -> Any:
-    """Draw H, with its fading blocks and its information and unsent columns marked."""
+    """Draw a code's parity-check matrix, with a dot for each non-zero entry.
+
+    Colours tell information, parity and unsent columns apart, and lines mark the fading blocks.
+
+    Args:
+        code: a `LinearCode`.
+        path: a file to save the picture in, such as "h.png". Without one, the picture is shown.
+
+    Returns:
+        The Matplotlib figure.
+
+    >>> import pathlib, tempfile
+    >>> from ifphy import codes, design
+    >>> repetition = codes.LinearCode([[1, 1, 0], [0, 1, 1]])
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     figure = design.plot_matrix(repetition, pathlib.Path(folder, "h.svg"))
+    >>> [text.get_text() for text in figure.legends[0].get_texts()]
+    ['information', 'parity']
+    """
     from ifphy.design.matrix_chart import matrix_chart  # Matplotlib is slow to import
 
     checks.offers("code", code, "h", "one linear code")

@@ -29,15 +29,32 @@ _SMALLEST_CIRCULANT = 8  # below this, a matrix counts as unstructured
 
 @dataclass(frozen=True, eq=False)
 class Ensemble:
-    """Build one with `ldpc`, `root_ldpc`, `protograph` or `of`, which mirror `ifphy.codes`."""
+    """A family of very long codes, given by its kinds of symbols, checks and edges.
+
+    This is the multi-edge description of Richardson and Urbanke 2008, which `threshold` and
+    `predict` take. Build one with `ldpc`, `root_ldpc` or `protograph`, which mirror `ifphy.codes`,
+    or with `of`.
+
+    Attributes:
+        symbols: how many edges of each kind a symbol has, (kinds of symbol, kinds of edge).
+        symbol_shares: how common each kind of symbol is, (kinds of symbol,).
+        block: the fading block of each kind of symbol, or -1 if it is punctured.
+        information: whether each kind of symbol must be recovered.
+        checks: how many edges of each kind a check has, (kinds of check, kinds of edge).
+        check_shares: how common each kind of check is, on the scale of `symbol_shares`.
+        blocks: the number of fading blocks.
+        p: the prime size of the alphabet.
+
+    >>> from ifphy import design
+    >>> regular = design.Ensemble.ldpc(3, 6)
+    >>> regular.symbols.tolist(), regular.checks.tolist(), regular.rate
+    ([[3]], [[6]], 0.5)
+    """
 
     symbols: Array
-    """(kinds of symbol, kinds of edge): how many edges of each kind such a symbol has."""
     symbol_shares: Array
     block: Array
-    """The fading block of each kind of symbol, or -1 if it is punctured."""
     information: Array
-    """Whether a kind of symbol must be recovered."""
     checks: Array
     check_shares: Array
     blocks: int
@@ -45,7 +62,10 @@ class Ensemble:
 
     @property
     def rate(self) -> float:
-        """Bits per transmitted symbol, if all checks are independent."""
+        """Bits per symbol sent, if all checks are independent.
+
+        It is log₂(p)·(symbols - checks) / symbols sent.
+        """
         sent = self.symbol_shares[self.block != PUNCTURED].sum()
         return float(
             (self.symbol_shares.sum() - self.check_shares.sum()) / sent * math.log2(self.p)
@@ -61,10 +81,19 @@ class Ensemble:
         blocks: int = 1,
         p: int = 2,
     ) -> "Ensemble":
-        """Codes with these weights. Give `row_weight`, or the code rate k/n (½ by default).
+        """Return the ensemble of low-density parity-check codes with these weights.
 
-        >>> Ensemble.ldpc(3, 6).rate
-        0.5
+        Args:
+            column_weight: the checks on a symbol, as one weight or {weight: share of the columns}.
+            row_weight: the symbols in a check, as one weight or {weight: share of the rows}. By
+                default, the one or two neighbouring weights that give `rate`.
+            rate: the code rate k/n, in place of `row_weight`; ½ by default.
+            blocks: the fading blocks, up to 16. Each gets the same share of every weight.
+            p: the prime size of the alphabet.
+
+        >>> from ifphy import design
+        >>> design.Ensemble.ldpc(3, rate=0.75).checks.tolist()
+        [[12]]
         """
         columns, blocks = (
             shares("column_weight", column_weight),
@@ -101,9 +130,18 @@ class Ensemble:
         p: int = 2,
         rate: float | None = None,
     ) -> "Ensemble":
-        """Root codes with the weights of `codes.root_ldpc`, and the code rate k/n (1/F by default).
+        """Return the ensemble of the codes that `codes.root_ldpc` builds with these weights.
 
-        >>> round(Ensemble.root_ldpc(4, column_weight=4, parity_weight=2, rate=0.5).rate, 9)
+        Args:
+            blocks: the number F of fading blocks, from 2 to 16.
+            column_weight: the weight of information columns, their root edges included, as one
+                weight or {weight: share of the columns}. At rate 1/F, at least F - 1.
+            parity_weight: the same for parity columns.
+            p: the prime size of the alphabet.
+            rate: the code rate k/n; 1/F by default.
+
+        >>> from ifphy import design
+        >>> round(design.Ensemble.root_ldpc(4, column_weight=4, parity_weight=2, rate=0.5).rate, 9)
         0.5
         """
         blocks = checks.integer("blocks", blocks, 2, MAX_BLOCKS)
@@ -152,7 +190,15 @@ class Ensemble:
         blocks: int | None = None,
         p: int = 2,
     ) -> "Ensemble":
-        """Lifts of a protograph, whose sent columns fill the blocks in order."""
+        """Return the ensemble of the lifts of a protograph; see `codes.protograph`.
+
+        Args:
+            base: the number of edges between each check (row) and symbol (column).
+            punctured: columns of the base, counted from 0, that are not sent.
+            blocks: the fading blocks, which the columns sent fill in order. By default 1, or as
+                many as a root layout of the base has.
+            p: the prime size of the alphabet.
+        """
         matrix, sent = checked_base(base, punctured)
         layout = root_layout(sparse.csr_array(matrix)) if sent.all() else None
         blocks = checks.integer(
@@ -170,10 +216,14 @@ class Ensemble:
 
     @classmethod
     def of(cls, code: LinearCode, blocks: int | None = None) -> "Ensemble":
-        """The family of a given code: its protograph if it is quasi-cyclic, else its weights.
+        """Return the family of a code, by its protograph if it is quasi-cyclic, else its weights.
 
         Edges are told apart by their symbol's block and by which blocks their check joins, so a
         root code stays one.
+
+        Args:
+            code: a `LinearCode` that has checks, and sends no symbol twice.
+            blocks: the fading blocks, up to 16; by default the code's own.
         """
         checks.offers("code", code, "h", "an Ensemble, or one linear code")
         blocks = checked_blocks(code, blocks, MAX_BLOCKS)

@@ -109,7 +109,40 @@ def predict(
     draws: int = 100_000,
     seed: int = 0,
 ) -> Prediction:
-    """Predict the FER of long codes on a fading channel. See `threshold` for the arguments."""
+    """Predict the frame error rate (FER) of long codes on a fading channel, without decoding any.
+
+    The receiver turns each channel draw into one mutual information per decoded row and block. A
+    frame counts as failed if, for some row, the ensemble does not decode with those.
+
+    Args:
+        code: an `Ensemble` with the channel's number of blocks, or a `LinearCode`, which stands
+            for its family.
+        channel: a channel of `ifphy.channels`.
+        snr_db: one SNR in dB, or a list (points,).
+        receiver: a scheme's name or a `theory.Scheme`, other than "ml".
+        method: "exit" or "de", as in `threshold`. "de" serves up to 2 blocks, and is slow.
+        iterations: the most that decoding may take, under the flooding schedule.
+        draws: the channels drawn, up to 2,000,000. All SNRs see the same ones.
+        seed: the same seed gives the same channels.
+
+    Returns:
+        A record with these fields, and a method `plot(path=None)` that draws them.
+
+        - `snr_db`, `fer`: the prediction, each of shape (points,).
+        - `outage`: the share of draws, (points,), on which no code of this rate could decode with
+          the same receiver and constellation.
+        - `boundary`: for two blocks, their informations in bits at the edge of decoding, of shape
+          (count, 2); else None.
+        - `ensemble`: what was analysed.
+
+    Without fading, the FER drops at the code's threshold, and the outage already at capacity:
+
+    >>> from ifphy import channels, design
+    >>> regular = design.Ensemble.ldpc(3, 6)
+    >>> found = design.predict(regular, channels.AWGN(), [-3, 0.6, 6], receiver="mmse", draws=1)
+    >>> found.fer.tolist(), found.outage.tolist()
+    ([1.0, 1.0, 0.0], [1.0, 0.0, 0.0])
+    """
     checks.offers("channel", channel, "blocks", "a channel, such as channels.Rayleigh()")
     ensemble = code if isinstance(code, Ensemble) else Ensemble.of(code, channel.blocks)
     if ensemble.blocks != channel.blocks:

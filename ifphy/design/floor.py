@@ -86,10 +86,12 @@ def error_floor(
     seed: int = 0,
     progress: Callable[[FloorPoint], None] | None = None,
 ) -> ErrorFloor:
-    """List a binary code's trapping sets and light codewords, and predict its floor on AWGN.
+    """List a binary code's trapping sets and light codewords, and predict the error floor.
 
     An (a, b) trapping set is a connected set of a bits that leaves b checks unsatisfied, in which
-    no bit has more unsatisfied checks than satisfied ones. A frame fails if a message bit is wrong.
+    no bit has more unsatisfied checks than satisfied ones. The floor is the rate of frames that
+    fail on such sets, with the symbols ±1 (BPSK) in Gaussian noise. It is found by importance
+    sampling, with noise that is moved toward the sets. A frame fails if a message bit is wrong.
 
     Args:
         code: a binary code, which may be punctured, shortened or rank-deficient.
@@ -104,9 +106,22 @@ def error_floor(
         seed: the same seed gives the same result.
         progress: is called with each finished point.
 
-    >>> hamming = LinearCode([[1, 1, 0, 1, 1, 0, 0], [1, 0, 1, 1, 0, 1, 0], [0, 1, 1, 1, 0, 0, 1]])
-    >>> found = error_floor(hamming, 12, frames=4000)
-    >>> sorted((sets.a, sets.count) for sets in found.classes if sets.b == 0)
+    Returns:
+        A record with these fields, and a method `plot(path=None)`. docs/error-floors.md says more.
+
+        - `classes`: a record for each (a, b), the largest share of the floor first. It has `a`,
+          `b`, the `count` of sets, which is a lower bound unless `exhaustive`, its `shares` of the
+          floor at each Eb/N0, and the columns of an `example`.
+        - `points`: a record for each Eb/N0. It has `ebn0_db`, the `floor`, the rate `fer` of all
+          failures, and the 95 % intervals `floor_interval` and `fer_interval`, which are None if
+          no frame failed.
+        - `exhaustive_up_to`: for each b from 0, the size up to which every set is listed.
+        - `caveats`: what may have been missed, in words.
+
+    >>> from ifphy import codes, design
+    >>> h = [[1, 1, 0, 1, 1, 0, 0], [1, 0, 1, 1, 0, 1, 0], [0, 1, 1, 1, 0, 0, 1]]
+    >>> found = design.error_floor(codes.LinearCode(h), 12, effort=0.01, frames=4000)
+    >>> sorted((sets.a, sets.count) for sets in found.classes if sets.b == 0)  # Hamming's words
     [(3, 7), (4, 7), (7, 1)]
     >>> found.points[0].floor < 1e-6
     True

@@ -105,19 +105,43 @@ def optimize(
 ) -> Optimum:
     """Search for the ensemble that comes closest to the limit of a channel.
 
+    Weights are searched by differential evolution, and protographs by annealing. Each candidate is
+    judged as a very long code, by the method "exit" of `threshold`, so a short code of the result
+    can lose to the default one.
+
     Args:
         kind: "ldpc" or "root-ldpc" for weights, or "protograph", which has a root layout on a
             channel of several blocks.
-        channel: "awgn", "mod", or a fading channel.
+        channel: "awgn" or "mod" as in `threshold`, or a fading channel of `ifphy.channels`.
         receiver: on a fading channel, the scheme to design for.
-        fer: on a fading channel, the error rate to design for.
+        fer: on a fading channel, the frame error rate to design for, from 0.001 to 0.5.
         rate: the code rate k/n, ½ by default, or 1 / blocks for a root layout. Every root code
             that is tried has the diversity of `codes.root_ldpc` at this rate.
+        p: the prime size of the alphabet.
         max_weight: the heaviest column allowed. Short codes want it low.
         columns: the width of a protograph.
         iterations: the flooding iterations within which decoding must succeed.
         rounds: the length of the search.
-        progress: called after every round with its number and the best gap so far.
+        seed: the same seed gives the same search.
+        progress: called after every round with its number and the best gap so far, in dB.
+
+    Returns:
+        A record of the best ensemble found, with these members.
+
+        - `build(n, seed=0)`: a `LinearCode` of length n from it.
+        - `default(n, seed=0)`: the code of that length and rate that ifphy builds without search.
+        - `ensemble`, `kind`, `settings`: the `Ensemble`, and its weights or base as arguments for
+          the function of `ifphy.codes` that `kind` names.
+        - `gap_db`: its predicted distance from capacity or, on fading, from the outage of the same
+          receiver and constellation.
+        - `limit_db`: the SNR of that limit.
+
+    >>> from ifphy import design
+    >>> best = design.optimize("ldpc", max_weight=4, iterations=30, rounds=1)
+    >>> round(best.limit_db, 2), 0 < best.gap_db < 2  # binary capacity at rate ½
+    (0.19, True)
+    >>> best.build(96)
+    <LinearCode n=96 k=48 p=2>
     """
     checks.choice("kind", kind, KINDS)
     blocks, p = 1 if isinstance(channel, str) else channel.blocks, checks.prime("p", p)

@@ -52,15 +52,32 @@ def threshold(
     method: str = "de",
     iterations: int = 1000,
 ) -> Threshold:
-    """Find the threshold of an ensemble, or of the family that a code belongs to.
+    """Find the most noise under which very long codes still decode, on a channel without fading.
+
+    The decoder is sum-product, and must bring the symbol error rate down to 2.5e-6.
 
     Args:
-        channel: "awgn" is p-PAM in Gaussian noise, and "mod" the mod-Λ channel that IF leaves.
-        method: "de" is density evolution. "exit" is faster, and good to about 0.05 dB if p = 2.
-        iterations: of the flooding schedule.
+        code: an `Ensemble`, or a `LinearCode`, which stands for its family.
+        channel: "awgn" is p evenly spaced amplitudes (p-PAM) in Gaussian noise. "mod" is the mod-Λ
+            channel that integer forcing leaves, on which the noise wraps around.
+        method: "de" is density evolution (Chung, Forney, Richardson and Urbanke 2001). "exit" is
+            extrinsic information transfer (EXIT) analysis, which takes messages as Gaussian. It
+            is faster, and good to about 0.05 dB if p = 2.
+        iterations: the most that decoding may take, under the flooding schedule.
 
-    >>> round(threshold(Ensemble.ldpc(3, 6), method="exit").sigma, 2)
-    0.88
+    Returns:
+        A record with these fields, and a method `plot(path=None)` that draws the EXIT chart.
+
+        - `sigma`: the noise's standard deviation at the threshold, for PAM of unit power.
+        - `snr_db`, `ebn0_db`: the same as SNR = 1/σ², and as Eb/N0 = SNR / (2·rate), in dB.
+        - `gap_db`: the distance from the capacity of the same constellation and channel.
+        - `information`: the channel's mutual information at the threshold, in bits.
+        - `rate`, `ensemble`, `channel`: what was analysed, with the rate in bits per symbol.
+
+    >>> from ifphy import design
+    >>> found = design.threshold(design.Ensemble.ldpc(3, 6), method="exit")
+    >>> round(found.sigma, 2), round(found.gap_db, 1)
+    (0.88, 0.9)
     """
     checks.choice("channel", channel, CAPACITIES)
     ensemble = code if isinstance(code, Ensemble) else Ensemble.of(code, 1)
