@@ -12,12 +12,27 @@ _LINEAR = ("zf", "mmse", "sic", "vblast-1", "vblast-2")
 
 
 def dmt(scheme: str, multiplexing: ArrayLike, tx: int, rx: int) -> Array:
-    """Return the diversity at each multiplexing gain (Zhan 2014, section VI-D and theorem 5).
+    """Return a scheme's diversity-multiplexing tradeoff (DMT), which describes it at high SNR.
 
-    The channel is complex Rayleigh with rx ≥ tx, and every antenna sends its own stream.
+    If the sum rate grows as r·log SNR, the error rate falls as SNR^(−d). The channel is complex
+    Rayleigh, and every antenna sends its own stream. Then d = rx·(1 − r/tx) for "ml", "if" and
+    "sif", and d = (rx − tx + 1)·(1 − r/tx) for "zf", "mmse", "sic", "vblast-1" and "vblast-2".
+    "vblast-3" lies between, and is piecewise linear (Zhan 2014, section VI-D and theorem 5).
 
-    >>> dmt("if", [0, 2, 4], tx=4, rx=4).tolist(), dmt("mmse", [0, 2, 4], tx=4, rx=4).tolist()
-    ([4.0, 2.0, 0.0], [1.0, 0.5, 0.0])
+    Args:
+        scheme: one of the names above.
+        multiplexing: the gains r, from 0 to tx, in any shape.
+        tx: transmit antennas.
+        rx: receive antennas, at least tx.
+
+    Returns:
+        The diversity d, in the shape of `multiplexing`.
+
+    >>> from ifphy import theory
+    >>> theory.dmt("if", [0, 2, 4], tx=4, rx=4).tolist()
+    [4.0, 2.0, 0.0]
+    >>> theory.dmt("mmse", [0, 2, 4], tx=4, rx=4).tolist()
+    [1.0, 0.5, 0.0]
     """
     checks.choice("scheme", scheme, (*_OPTIMAL, *_LINEAR, "vblast-3"))
     tx = checks.integer("tx", tx, 1)
@@ -34,13 +49,26 @@ def dmt(scheme: str, multiplexing: ArrayLike, tx: int, rx: int) -> Array:
 def gdof(
     scheme: str, alpha: ArrayLike, antennas: int, dimensions: int, *, streams: int | None = None
 ) -> Array:
-    """Return the generalised degrees of freedom under interference (Zhan 2014, section VII-F).
+    """Return a scheme's generalised degrees of freedom (GDoF) under external interference.
 
-    The real channel is `antennas` × `antennas`, with `dimensions` interferers at INR = SNR^alpha.
-    Linear schemes may do better with fewer `streams`, which leaves antennas to null with. The
-    receiver `nulling` has none unless they all fit beside the interference.
+    They are the limit of the sum rate over ½ log SNR, when the interference-to-noise ratio grows as
+    SNR^α. With M antennas, M streams and K interferers, "ml", "if" and "sif" have M − Kα, while
+    "zf", "mmse", "sic", "vblast-1" and "vblast-2" have M − Mα (Zhan 2014, section VII-F). "nulling"
+    has none unless all its streams fit beside the interference.
 
-    >>> float(gdof("if", 0.5, 16, 8)), float(gdof("mmse", 0.75, 16, 8, streams=8))
+    Args:
+        scheme: one of the names above.
+        alpha: the exponents α, from 0 to 1, in any shape.
+        antennas: M, for a real M × M channel.
+        dimensions: the number K of interferers, up to M.
+        streams: how many are sent; M by default. Linear schemes may do better with fewer, which
+            leaves antennas to null with.
+
+    Returns:
+        The degrees of freedom, in the shape of `alpha`.
+
+    >>> from ifphy import theory
+    >>> float(theory.gdof("if", 0.5, 16, 8)), float(theory.gdof("mmse", 0.75, 16, 8, streams=8))
     (12.0, 8.0)
     """
     checks.choice("scheme", scheme, (*_OPTIMAL, *_LINEAR, "nulling"))

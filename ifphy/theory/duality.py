@@ -22,9 +22,28 @@ _FLOOR = 1e-200  # keeps the power equations regular for a stream that is switch
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """An IF link: equalizer · (h · beamformer · s + z) estimates a · s.
+    """A real integer-forcing link, in which equalizer · (h · beamformer · s + z) estimates a · s.
 
-    Stream ℓ of s has the power powers[ℓ]. A stream is switched off by a zero beamformer column.
+    `optimize_uplink` and `optimize_downlink` return one. The noise z has unit variance, and leading
+    axes are a batch. Equations and theorems below are those of He 2018.
+
+    Args:
+        h: the channel (..., rx, tx). The users have the tx antennas on the uplink, and the rx
+            antennas on the downlink.
+        a: the integer matrix (..., streams, streams).
+        beamformer: (..., tx, streams). A stream is switched off by a zero column.
+        equalizer: (..., streams, rx).
+        powers: (..., streams), those of the streams of s.
+        owned: (user antennas, streams), True where the antenna belongs to the stream's user.
+        uplink: whether the users send; otherwise the base station does.
+
+    The dual downlink has the same sum rate, for the same power:
+
+    >>> from ifphy import theory
+    >>> up = theory.optimize_uplink([[1.0, 0.9], [0.9, 1.0]], power_db=20)
+    >>> down = up.dual()
+    >>> down.uplink, round(float(down.total_power)), bool(abs(down.sum_rate - up.sum_rate) < 1e-9)
+    (False, 100, True)
     """
 
     h: Array
@@ -33,37 +52,43 @@ class Design:
     equalizer: Array
     powers: Array
     owned: Array
-    """(user antennas, streams): True where the antenna belongs to the stream's user."""
     uplink: bool
 
     @property
     def noise(self) -> Array:
-        """The effective noise variance of each row (eqs. 5 and 8)."""
+        """The effective noise variance of each row, (..., streams) (eqs. 5 and 8)."""
         return (self.equalizer**2).sum(axis=-1) + (self._leakage * self.powers[..., None, :]).sum(
             axis=-1
         )
 
     @property
     def sinr(self) -> Array:
-        """Each stream's power over its row's noise (section VII)."""
+        """Each stream's power over its row's noise, (..., streams) (section VII).
+
+        This is its signal-to-interference-and-noise ratio (SINR).
+        """
         return self.powers / self.noise
 
     @property
     def total_power(self) -> Array:
-        """The power that is radiated."""
+        """The power that is radiated, over that of the noise, of shape (...)."""
         return ((self.beamformer**2).sum(axis=-2) * self.powers).sum(axis=-1)
 
     @property
     def sum_rate(self) -> Array:
-        """½ log Π SINR, which every admissible permutation reaches or exceeds (lemma 2)."""
+        """½ log₂ Π SINR, which every admissible permutation reaches or exceeds (lemma 2).
+
+        It is in bits per real channel use, of shape (...), and no less than 0.
+        """
         return np.maximum(0.5 * np.log2(self.sinr).sum(axis=-1), 0)
 
     @property
     def rates(self) -> Array:
         """Each stream's rate under an admissible permutation (theorems 5 and 6).
 
-        The uplink decodes rows by rising noise, and each takes the strongest stream left in it.
-        The downlink mirrors this, with streams by falling power taking the quietest row left.
+        They are in bits per real channel use, (..., streams). The uplink decodes rows by rising
+        noise, and each takes the strongest stream left in it. The downlink mirrors this, with
+        streams by falling power taking the quietest row left.
         """
         size = self.a.shape[-1]
         a = (self.a if self.uplink else self.a.mT).reshape(-1, size, size)
@@ -96,7 +121,7 @@ class Design:
         )
 
     def equalized(self) -> "Design":
-        """Return the design with MMSE equalisers (eqs. 18 and 19)."""
+        """Return the design with the equalisers of least mean square error (eqs. 18 and 19)."""
         root = np.sqrt(self.powers)[..., None, :]
         images, targets = self.h @ self.beamformer * root, self.a * root
         if self.uplink:
@@ -108,7 +133,7 @@ class Design:
         return replace(self, equalizer=equalizer)
 
     def improved(self) -> "Design":
-        """One round of algorithm 1 or 2; no SINR falls."""
+        """Return the design after one round of algorithm 1 or 2; no SINR falls."""
         return self.equalized().dual().equalized().dual()
 
     @property
@@ -125,10 +150,13 @@ def optimize_uplink(
     start: str = "equal",
     iterations: int = 200,
 ) -> Design:
-    """Maximise the uplink sum rate by algorithm 1.
+    """Raise the uplink's sum rate under a total power limit, by He 2018, algorithm 1.
+
+    Each round fits the equalisers, and then the beamformers as the equalisers of the dual downlink.
+    The result may be a local optimum.
 
     Args:
-        h: (..., base antennas, user antennas).
+        h: real channels (..., base antennas, user antennas).
         power_db: the users' total power over the noise.
         antennas: how many each user has; one by default.
         scheme: "if" takes A from the successive minima at the start; "mmse" holds A = I.
@@ -136,9 +164,14 @@ def optimize_uplink(
             "capacity" gives it a stream per antenna, with the capacity-achieving covariance.
         iterations: the most rounds; fewer are run once the sum rate has settled.
 
-    >>> design = optimize_uplink([[1.0, 0.9], [0.9, 1.0]], 20)
-    >>> round(float(design.total_power)), bool(np.allclose(design.dual().sinr, design.sinr))
-    (100, True)
+    Returns:
+        The `Design`, with the leading axes of `h`.
+
+    >>> from ifphy import theory
+    >>> h = [[1.0, 0.9], [0.9, 1.0]]
+    >>> linear, forced = (theory.optimize_uplink(h, 20, scheme=x) for x in ("mmse", "if"))
+    >>> bool(linear.sum_rate < forced.sum_rate < theory.sum_capacity(h, 20))
+    True
     """
     return _iterate(_first(checks.matrices("h", h), power_db, antennas, scheme, start), iterations)
 
@@ -152,9 +185,28 @@ def optimize_downlink(
     start: str = "equal",
     iterations: int = 200,
 ) -> Design:
-    """Maximise the downlink sum rate by algorithm 2.
+    """Raise the downlink's sum rate under a total power limit, by He 2018, algorithm 2.
 
-    `h` is (..., user antennas, base antennas); the rest is as in `optimize_uplink`.
+    It starts from the dual of the first design of `optimize_uplink`, and may end in a local
+    optimum.
+
+    Args:
+        h: real channels (..., user antennas, base antennas).
+        power_db: the base station's total power over the noise.
+        antennas: how many each user has; one by default.
+        scheme: "if" takes A from the successive minima at the start; "mmse" holds A = I.
+        start: "equal" or "capacity", as in `optimize_uplink`.
+        iterations: the most rounds; fewer are run once the sum rate has settled.
+
+    Returns:
+        The `Design`, with the leading axes of `h`.
+
+    One user gets the capacity, here ½ log₂(1 + 3 + 12):
+
+    >>> from ifphy import theory
+    >>> design = theory.optimize_downlink([[3**0.5, 12**0.5]], power_db=0)
+    >>> design.uplink, round(float(design.sum_rate), 6)
+    (False, 2.0)
     """
     uplink = _first(checks.matrices("h", h).mT, power_db, antennas, scheme, start)
     return _iterate(uplink.dual(), iterations)

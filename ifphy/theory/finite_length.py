@@ -166,15 +166,23 @@ def finite_length_error(
 ) -> float:
     """Return the normal approximation to the least frame error rate of codes of length n.
 
+    A codeword of k bits fails with probability Q((nC + ½ log₂ n − k) / √(nV)), as in SPECTRE's
+    normapx_awgn.m. C and V are the mutual information and the dispersion of its streams, and Q is
+    the Gaussian tail. Of several codewords, the worst set counts. This is not a bound.
+
     Args:
         h: one channel (rx, tx) or (blocks, rx, tx), or equally likely draws (..., blocks, rx, tx).
         snr_db: the power of a stream over that of the noise.
-        n: the channel uses of a frame, which are complex if `h` is.
+        n: the channel uses of a frame, at least 16, which are complex if `h` is.
         rate: in bits per real dimension and stream.
         alphabet: q for q-PAM on each real stream; by default the inputs are Gaussian.
         per_stream: each real stream has its own codeword, instead of one across them all.
 
-    >>> round(finite_length_error([[1]], 0.893, n=1000, rate=0.5, alphabet=2), 4)
+    Returns:
+        The probability, as a mean over the draws.
+
+    >>> from ifphy import theory
+    >>> round(theory.finite_length_error([[1]], 0.893, n=1000, rate=0.5, alphabet=2), 4)
     0.01
     """
     rate = checks.number("rate", rate, 0, 1000, strict=True)
@@ -194,9 +202,22 @@ def finite_length_rate(
 ) -> float:
     """Return the rate at which `finite_length_error` is `probability`.
 
-    It is NaN where a codeword would hold under log2 n bits, since the approximation fails there.
+    For one stream on one channel, that is C − √(V/n)·Q⁻¹(probability) + log₂(n) / 2n.
 
-    >>> round(finite_length_rate([[1]], 0, n=1000, probability=0.001), 3)  # capacity is 0.5
+    Args:
+        h: one channel (rx, tx) or (blocks, rx, tx), or equally likely draws (..., blocks, rx, tx).
+        snr_db: the power of a stream over that of the noise.
+        n: the channel uses of a frame, at least 16, which are complex if `h` is.
+        probability: the frame error rate, between 0 and 1.
+        alphabet: q for q-PAM on each real stream; by default the inputs are Gaussian.
+        per_stream: each real stream has its own codeword, instead of one across them all.
+
+    Returns:
+        Bits per real dimension and stream. It is NaN where a codeword would hold under log₂ n bits,
+        since the approximation fails there.
+
+    >>> from ifphy import theory
+    >>> round(theory.finite_length_rate([[1]], 0, n=1000, probability=0.001), 3)  # capacity is 0.5
     0.419
     """
     probability = checks.number("probability", probability, 0, 1, strict=True)

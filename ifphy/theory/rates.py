@@ -35,10 +35,29 @@ def rate(
 ) -> Array:
     """Return the largest equal rate that a scheme supports on each channel.
 
-    With `alphabet` = q, the streams are q-PAM, which is the limit that a real code faces.
+    For a linear scheme this is the least of its `stream_rates`. For integer forcing (IF) on one
+    block, that is min_m ½ log₂⁺(1 / a_m M a_mᵀ) over the rows a_m of A, with M = (I + SNR·HᵀH)⁻¹
+    and log⁺ = max(log, 0) (Zhan 2014, theorem 4). For "ml", joint maximum-likelihood decoding, it
+    is the least ½ log₂ det(I + SNR·H_S H_Sᵀ) / s over the sets S of s streams (Zhan 2014, eq. 2).
+    Up to 8 streams, a formula that can exceed capacity is held to the Gaussian rate of "ml".
 
+    Args:
+        scheme: a name from the table of schemes, such as "mmse", "if" or "ml", or a `Scheme`.
+        h: one channel (rx, tx), or a batch (..., blocks, rx, tx). A complex channel stands for its
+            real equivalent, with twice the streams.
+        snr_db: the power of a stream over that of the noise.
+        alphabet: q, a prime or a power of 2, for streams of q-PAM, which is the limit that a real
+            code faces. By default the papers' formulas apply.
+        log_plus: "per-block" or "once", in place of the scheme's own; see `Scheme`.
+
+    Returns:
+        Bits per real dimension and stream, of shape (...).
+
+    >>> from ifphy import theory
+    >>> round(float(theory.rate("if", [[15**0.5]], snr_db=0)), 6)  # ½ log₂(1 + 15)
+    2.0
     >>> h = [[0.7, 1.3], [0.8, 1.5]]
-    >>> [round(float(rate(scheme, h, 30)), 2) for scheme in ("mmse", "if", "ml")]
+    >>> [round(float(theory.rate(scheme, h, 30)), 2) for scheme in ("mmse", "if", "ml")]
     [0.2, 2.32, 3.08]
     """
     batch, realization = _realization(h, snr_db)
@@ -53,9 +72,25 @@ def choose_a(
     p: int | None = None,
     log_plus: str | None = None,
 ) -> Array:
-    """Return the scheme's integer matrices (..., streams, streams), invertible mod `p` if given.
+    """Return the integer matrix A whose rows, as combinations of the streams, a scheme decodes.
 
-    >>> abs(choose_a("if", [[0.7, 1.3], [0.8, 1.5]], 30)).tolist()
+    On one block, integer forcing takes the independent rows a with the least noise a M aᵀ, where
+    M = (I + SNR·HᵀH)⁻¹ (Zhan 2014, theorem 4).
+
+    Args:
+        scheme: a name from the table of schemes, or a `Scheme`.
+        h: one channel (rx, tx), or a batch (..., blocks, rx, tx). A complex channel stands for its
+            real equivalent, with twice the streams.
+        snr_db: the power of a stream over that of the noise.
+        p: a prime mod which A must be invertible, as a code over Z_p needs. By default it need only
+            have full real rank.
+        log_plus: "per-block" or "once", in place of the scheme's own; see `Scheme`.
+
+    Returns:
+        Integers (..., streams, streams). One A serves all the blocks of a channel.
+
+    >>> from ifphy import theory
+    >>> abs(theory.choose_a("if", [[0.7, 1.3], [0.8, 1.5]], 30)).tolist()
     [[1, 2], [6, 11]]
     """
     scheme, p = find_scheme(scheme, log_plus), None if p is None else checks.prime("p", p)
@@ -72,9 +107,27 @@ def effective_noise(
     *,
     log_plus: str | None = None,
 ) -> Array:
-    """Return each row's noise over the signal power in each block, (..., blocks, streams).
+    """Return the noise that equalisation leaves on each row of A, over the power of a stream.
 
-    `a` replaces the scheme's own choice of A.
+    Row a has the noise a M_i aᵀ in block i, where M_i = (I + SNR·H_iᵀH_i)⁻¹ (Venturelli 2017,
+    eqs. 32 and 33). Zero forcing leaves out the I. A successive scheme has what remains once the
+    rows before have predicted a part of it.
+
+    Args:
+        scheme: a name from the table of schemes, other than "ml", or a `Scheme`.
+        h: one channel (rx, tx), or a batch (..., blocks, rx, tx). A complex channel stands for its
+            real equivalent, with twice the streams.
+        snr_db: the power of a stream over that of the noise.
+        a: independent integer rows, (streams, streams) or (..., streams, streams), in place of the
+            scheme's own choice.
+        log_plus: "per-block" or "once", in place of the scheme's own; see `Scheme`.
+
+    Returns:
+        Power ratios (..., blocks, streams). "am-sif-snc" gives one block, for the mean.
+
+    >>> from ifphy import theory
+    >>> theory.effective_noise("mmse", [[1, 0], [0, 3]], snr_db=0).round(6).tolist()  # 1 / (1 + h²)
+    [[0.5, 0.1]]
     """
     batch, variances = _noise_of_rows(find_scheme(scheme, log_plus), h, snr_db, a)
     return variances.reshape(*batch, *variances.shape[1:])
@@ -88,12 +141,31 @@ def stream_rates(
     *,
     log_plus: str | None = None,
 ) -> Array:
-    """Return the rate of each row of A, (..., streams). `a` replaces the scheme's own choice.
+    """Return the rate at which each row of A can be decoded.
 
-    These are the papers' formulas as they stand. Eq. 64 of Venturelli 2017, for successive IF,
-    can exceed capacity when a block is weak; `rate` does not.
+    A "gm" scheme has the mean over the blocks of ½ log₂⁺(1 / noise), for the row's
+    `effective_noise`, and an "am" scheme has ½ log₂⁺(1 / mean noise) (Venturelli 2017, eqs. 39 and
+    35). Plain zero forcing has ½ log₂(1 + 1 / noise) (Zhan 2014, eq. 5).
 
-    >>> stream_rates("sif", [[2**0.5, 1]], 15, [[1, 1], [3, 2]]).round(4).tolist()
+    These are the papers' formulas as they stand. Eq. 64 of Venturelli 2017, for successive integer
+    forcing, can exceed capacity when a block is weak; `rate` does not.
+
+    Args:
+        scheme: a name from the table of schemes, other than "ml", or a `Scheme`.
+        h: one channel (rx, tx), or a batch (..., blocks, rx, tx). A complex channel stands for its
+            real equivalent, with twice the streams.
+        snr_db: the power of a stream over that of the noise.
+        a: independent integer rows, (streams, streams) or (..., streams, streams), in place of the
+            scheme's own choice.
+        log_plus: "per-block" or "once", in place of the scheme's own; see `Scheme`.
+
+    Returns:
+        Bits per real dimension, (..., streams).
+
+    This is example 1 of Ordentlich 2013:
+
+    >>> from ifphy import theory
+    >>> theory.stream_rates("sif", [[2**0.5, 1]], 15, [[1, 1], [3, 2]]).round(4).tolist()
     [1.8452, 1.4463]
     """
     scheme = find_scheme(scheme, log_plus)

@@ -25,22 +25,36 @@ MAX_SEARCH_SIZE = 32  # the same for streams × blocks
 
 @dataclass(frozen=True)
 class Scheme(Part):
-    """A rule for A, with the way in which its rows are equalised and decoded.
+    """A rule for the integer matrix A, with the way in which its rows are equalised and decoded.
+
+    It can stand wherever the name of a scheme can: in the rate formulas, and as a link's receiver.
 
     Args:
         name: how results refer to it.
         rule: chooses A; see `SelectionRule`.
         successive: each decoded row predicts the noise of the rows after it.
-        mean: "gm" weighs every block by its own noise, "am" treats all blocks alike.
-        equalizer: "mmse" or "zf".
-        llr: the kind of LLR that its receiver takes by default.
+        mean: "gm" (geometric) weighs every block by its own noise, "am" (arithmetic) treats all
+            blocks alike.
+        equalizer: "mmse" (minimum mean square error) or "zf" (zero forcing).
+        llr: the kind of log-likelihood ratio that its receiver takes by default: "wrapped",
+            "nearest", "gaussian" or "joint".
         log_plus: where a GM rate is kept from falling below zero. "per-block" is the achievable
-            rate (Venturelli 2017, eqs. 39 and 64), and "once" a lower bound on it (eqs. 40 and
-            65). The built-in rules rank their candidates by the same formula.
+            rate (Venturelli 2017, eqs. 39 and 64), and "once" a lower bound on it (eqs. 40 and 65).
+            The built-in rules rank their candidates by the same formula.
         detection: "linear"; "joint", of all streams at once, which needs no A; or "slicing", of
             uncoded symbols (Zhan 2014, appendix A).
         static_prediction: one predictor serves all blocks (Venturelli 2017, eq. 76).
         allocates: in `outage`, streams get unequal rates from the channel's statistics.
+
+    With A = I, successive decoding reaches the sum capacity, here ½ log₂(1 + 3 + 12):
+
+    >>> import numpy as np
+    >>> from ifphy import theory
+    >>> def in_order(g, p):
+    ...     return np.tile(np.eye(g.shape[2], dtype=int), (len(g), 1, 1))
+    >>> scheme = theory.Scheme("in order", in_order, successive=True)
+    >>> round(float(theory.stream_rates(scheme, [[3**0.5, 12**0.5]], snr_db=0).sum()), 6)
+    2.0
     """
 
     _stored_as = "Scheme"
@@ -98,7 +112,11 @@ class Scheme(Part):
             )
 
     def sees(self, realization: Realization) -> Realization:
-        """Return the channel on which its rate formula works. Seeing twice changes nothing."""
+        """Return the channel on which its rate formula works. Seeing twice changes nothing.
+
+        Args:
+            realization: the channels as they were drawn.
+        """
         return realization
 
     def select(self, g: Array, p: int | None, paired: bool = False) -> Array:

@@ -31,7 +31,20 @@ Rule = TypeVar("Rule", bound=Callable[..., Array])
 
 
 class SelectionRule(Protocol):
-    """Chooses A from generators G_i, for which the noise of row a in block i is |a G_i|²."""
+    """The protocol of a function `rule(g, p)` that chooses the integer matrix A for a `Scheme`.
+
+    `g` holds generators G_i, (frames, blocks, streams, streams), for which the noise of row a in
+    block i is ‖a·G_i‖² times the power of a stream (Venturelli 2017, eq. 21). The rule returns
+    integers (frames, streams, streams) that are invertible mod the prime `p`, or of full real rank
+    if `p` is None.
+
+    >>> from ifphy import lattice, theory
+    >>> def first_block(g, p):
+    ...     return lattice.lll(g[:, 0])  # of determinant ±1, so invertible mod every p
+    >>> scheme = theory.Scheme("first block", first_block)
+    >>> abs(theory.choose_a(scheme, [[0.7, 1.3], [0.8, 1.5]], 30)).tolist()
+    [[1, 2], [6, 11]]
+    """
 
     def __call__(self, g: Array, p: int | None, /) -> Array: ...
 

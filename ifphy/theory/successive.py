@@ -36,7 +36,34 @@ class SuccessiveFilters:
 def successive_filters(
     h: ArrayLike, snr_db: float, a: ArrayLike | None = None
 ) -> SuccessiveFilters:
-    """Return the filters for y = h·x + noise with x of unit power. A is a KZ basis by default."""
+    """Return the filters of successive integer forcing, for y = h·x + noise with x of unit power.
+
+    There are two equal ways to estimate row m of s = A·x once the rows j before it are known
+    (Ordentlich 2013, section III and appendix A):
+
+    - Noise prediction takes (equalizer·y)_m − Σ_j predictor[m, j]·w_j, where w_j is row j's own
+      estimate minus s_j.
+    - Generalised decision feedback (MMSE-GDFE) takes (forward·y)_m − Σ_j feedback[m, j]·s_j.
+
+    Args:
+        h: one channel (rx, tx). A complex one stands for its real equivalent, of twice the size.
+        snr_db: the power of a stream over that of the noise.
+        a: independent integer rows (streams, streams). The default is the optimum, a
+            Korkine–Zolotarev basis (theorem 3).
+
+    Returns:
+        An object with `equalizer` and `forward`, (streams, rx); the strictly lower triangular
+        `predictor` and `feedback`, (streams, streams); and `noise`, (streams,), the variance that
+        either way leaves on each row.
+
+    The rates −½ log₂ noise are those of the paper's example 1:
+
+    >>> import numpy as np
+    >>> from ifphy import theory
+    >>> filters = theory.successive_filters([[2**0.5, 1]], 15, [[1, 1], [3, 2]])
+    >>> (-0.5 * np.log2(filters.noise)).round(4).tolist()
+    [1.8452, 1.4463]
+    """
     matrix = _static(h)
     rows = choose_a("sif", matrix, snr_db) if a is None else checks.integers("a", a)
     if rows.shape != (matrix.shape[1],) * 2 or np.linalg.matrix_rank(rows) < len(rows):
@@ -51,12 +78,24 @@ def successive_filters(
 
 
 def rate_region(h: ArrayLike, snr_db: float) -> list[tuple[Array, Array]]:
-    """Return the corners of the two-user SIF rate region, as (rates, A) with R1 increasing.
+    """Return the corners of the rate region that successive integer forcing gives two users.
 
-    Each corner dominates a rectangle of achievable pairs (theorem 2 and remark 5), and the corners
-    of SIC are among them. Entries of the first row of A are tried up to 64.
+    Each corner dominates a rectangle of achievable pairs (Ordentlich 2013, theorem 2 and remark 5),
+    and the corners of successive interference cancellation (SIC) are among them. Entries of the
+    first row of A are tried up to 64.
 
-    >>> [rates.round(2).tolist() for rates, _ in rate_region([[2**0.5, 1]], 15)]
+    Args:
+        h: one channel with two real streams: real (rx, 2), or complex (rx, 1).
+        snr_db: the power of a stream over that of the noise.
+
+    Returns:
+        Pairs (rates, A), by rising rate of the first user. `rates` is (2,), in bits per real
+        dimension, and A is (2, 2).
+
+    This is the paper's example 1:
+
+    >>> from ifphy import theory
+    >>> [rates.round(2).tolist() for rates, _ in theory.rate_region([[2**0.5, 1]], 15)]
     [[0.78, 2.51], [1.45, 1.85], [1.85, 1.45], [3.0, 0.29]]
     """
     matrix = _static(h)

@@ -15,12 +15,22 @@ _MAX_ITERATIONS = 5000
 
 
 def sum_capacity(h: ArrayLike, power_db: float, *, antennas: Sequence[int] | None = None) -> Array:
-    """Return max ½ log det(I + H K Hᵀ) over the users' covariances (He 2018, eq. 1).
+    """Return the sum capacity of an uplink under a total power limit, and so of its dual downlink.
 
-    `h` is the real uplink channel (..., base antennas, user antennas), `power_db` the total
-    power over the noise, and `antennas` how many each user has, one by default.
+    It is the largest ½ log₂ det(I + H K Hᵀ) over the users' covariances K (He 2018, eq. 1).
 
-    >>> round(float(sum_capacity([[3.0, 1.0]], 0)), 4)  # all power to the stronger user
+    Args:
+        h: real uplink channels (..., base antennas, user antennas).
+        power_db: the users' total power over the noise.
+        antennas: how many each user has; one by default.
+
+    Returns:
+        Bits per real channel use, of shape (...).
+
+    All the power goes to the stronger user, which gives ½ log₂(1 + 9):
+
+    >>> from ifphy import theory
+    >>> round(float(theory.sum_capacity([[3.0, 1.0]], 0)), 4)
     1.661
     """
     channel = checks.matrices("h", h)

@@ -45,12 +45,23 @@ def eliminate(a: Array, rates: Array, p: int) -> Elimination:
 
 
 def admissible_permutations(a: ArrayLike) -> list[tuple[int, ...]]:
-    """Return every π for which row m can be given stream π[m] (Ordentlich 2013, definition 2).
+    """Return the ways in which successive decoding can hand the rates of A's rows to the streams.
 
-    These are the column orders in which A has an LU factorisation without row exchanges.
+    Under a permutation π, stream π[m] gets the rate of row m. It is admissible if A, with its
+    columns in that order, has an LU factorisation without row exchanges (Ordentlich 2013,
+    definition 2).
 
-    >>> admissible_permutations([[1, 1], [3, 2]]), admissible_permutations([[0, 1], [1, 1]])
-    ([(0, 1), (1, 0)], [(1, 0)])
+    Args:
+        a: a square integer matrix, of size 1 to 8.
+
+    Returns:
+        Every such π as a tuple of columns, counted from 0. A singular matrix has none.
+
+    >>> from ifphy import theory
+    >>> theory.admissible_permutations([[1, 1], [3, 2]])
+    [(0, 1), (1, 0)]
+    >>> theory.admissible_permutations([[0, 1], [1, 1]])
+    [(1, 0)]
     """
     matrix = checks.integers("a", a)
     if matrix.ndim != 2 or not 1 <= len(matrix) == matrix.shape[1] <= MAX_PERMUTED:
