@@ -21,15 +21,26 @@ def preinvert(
     *,
     shaped: Sequence[Code] = (),
 ) -> Array:
-    """Return symbols u for which row m of A·u equals words[m] mod p^levels[m].
+    """Undo A at the base station, so that the combination that each user decodes is its own word.
 
-    `a` is (frames, streams, streams) and `words` (frames, streams, n). Stream m has levels[m]
-    base-p digits, one by default, so fewer levels mean less power. This is the staged
-    pre-inversion of He 2018, eq. 14: each digit is solved among the streams that have it, after
-    cancelling what the digits below have already put there. With each stream's code in
-    `shaped`, u is reduced mod that code's coarse lattice, and the rows hold mod the same.
+    This is the staged pre-inversion of He 2018, eq. 14: each base-p digit is solved among the
+    streams that have it, after cancelling what the digits below have already put there.
 
-    >>> preinvert([[[1, 1], [1, 2]]], [[[3], [4]]], p=5).ravel().tolist()
+    Args:
+        a: integers (frames, streams, streams). For each digit, the rows and columns of the streams
+            that have it must be invertible mod p.
+        words: symbols (frames, streams, n).
+        p: a prime.
+        levels: each stream's number of digits, one by default, with p^levels ≤ 256. Fewer levels
+            mean less power.
+        shaped: each stream's code, if they are shaped. Then u is reduced mod that code's coarse
+            lattice, and the rows hold mod the same.
+
+    Returns:
+        Symbols u, (frames, streams, n), for which row m of A·u equals words[m] mod p^levels[m].
+
+    >>> from ifphy import phy
+    >>> phy.preinvert([[[1, 1], [1, 2]]], [[[3], [4]]], p=5).ravel().tolist()  # 2 + 1, 2 + 2·1
     [2, 1]
     """
     rows, p = checks.integers("a", a), checks.prime("p", p)

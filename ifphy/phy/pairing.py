@@ -42,7 +42,6 @@ class _Paired(Adjustable, Precoder):
     def precode(
         self, realization: Realization, rng: np.random.Generator
     ) -> tuple[Realization, Array]:
-        """See `Precoder`."""
         self._ready()
         gains, v = known_modes(realization)
         streams = min(realization.h.shape[2:]) // axes_of(realization.complex)
@@ -60,10 +59,25 @@ class _Paired(Adjustable, Precoder):
 class XCode(_Paired):
     """Pairs of SVD modes, each behind the same fixed rotation.
 
+    The singular value decomposition (SVD) of H gives min(tx, rx) modes. The k-th strongest is
+    paired with the k-th weakest, and an odd one out keeps its stream (Mohammed, Viterbo, Hong and
+    Chockalingam 2011). A pair gets [[cos θ, sin θ], [−sin θ, cos θ]], whose first row feeds the
+    strong mode. The entries of all X and Y matrices are derived here, for the receiver "ml".
+
     Args:
         alphabet: the q of the streams' q-PAM, for which it is designed; 2 for 4-QAM.
         angle: in degrees. By default arctan(1 / q), with which the strong mode alone tells all
             points apart best.
+
+    Two streams of 2-PAM then make one 4-PAM on the strong mode:
+
+    >>> import numpy as np
+    >>> from ifphy import channels, phy
+    >>> rng = np.random.default_rng(0)
+    >>> drawn = channels.realize(channels.Fixed([[3, 0], [0, 1]]), 20, 1, rng)
+    >>> _, u = phy.XCode(alphabet=2).precode(drawn, rng)
+    >>> (u[0, 0] * 5**0.5).round(6).tolist()
+    [[2.0, 1.0], [-1.0, 2.0]]
     """
 
     angle: float | None = None
@@ -83,8 +97,21 @@ class XCode(_Paired):
 class XPrecoder(_Paired):
     """Pairs of SVD modes, each behind the rotation that gives it the largest least distance.
 
+    The pairs and the matrix are those of `XCode`, but the angle, up to 45°, follows the ratio of
+    the two singular values. The distance is that between the received points.
+
     Args:
         alphabet: the q of the streams' q-PAM, for which it is designed; 2 for 4-QAM.
+
+    If the weak mode is of no use, the angle is arctan(1 / q):
+
+    >>> import numpy as np
+    >>> from ifphy import channels, phy
+    >>> rng = np.random.default_rng(0)
+    >>> drawn = channels.realize(channels.Fixed([[1000, 0], [0, 1]]), 20, 1, rng)
+    >>> _, u = phy.XPrecoder(alphabet=2).precode(drawn, rng)
+    >>> round(float(u[0, 0, 0, 1] / u[0, 0, 0, 0]), 3)
+    0.5
     """
 
     def _matrices(self, conditions: Array) -> Array:
@@ -97,10 +124,24 @@ class XPrecoder(_Paired):
 class YCode(_Paired):
     """Pairs of SVD modes, each behind the same fixed triangular matrix.
 
+    The pairs are those of `XCode`. The matrix is [[a, q·a], [b, 0]], with b² = 2·weak_share and
+    a² = 2·(1 − weak_share) / (q² + 1). It keeps the power but is not unitary. The strong mode
+    carries both streams as one q²-PAM.
+
     Args:
         alphabet: the q of the streams' q-PAM, for which it is designed; 2 for 4-QAM.
         weak_share: the part of a pair's power that its weak mode gets. The default suits square
             complex Rayleigh channels.
+
+    The power of each stream on each mode is:
+
+    >>> import numpy as np
+    >>> from ifphy import channels, phy
+    >>> rng = np.random.default_rng(0)
+    >>> drawn = channels.realize(channels.Fixed([[3, 0], [0, 1]]), 20, 1, rng)
+    >>> _, u = phy.YCode(alphabet=2).precode(drawn, rng)
+    >>> (u[0, 0] ** 2).round(6).tolist()
+    [[0.3, 1.2], [0.5, 0.0]]
     """
 
     weak_share: float = 0.25
@@ -118,8 +159,22 @@ class YCode(_Paired):
 class YPrecoder(_Paired):
     """Pairs of SVD modes, each behind the triangular matrix of the largest least distance.
 
+    The matrix [[a, q·a], [b, 0]] of `YCode` follows the ratio β of the larger singular value to the
+    smaller: b² = (q² − 1)·β²·a² if β² < q² + 1, and otherwise b = 0. Two streams then share one
+    dimension, which gives the receiver "mmse" an error floor.
+
     Args:
         alphabet: the q of the streams' q-PAM, for which it is designed; 2 for 4-QAM.
+
+    At β = 3, the strong mode gets all the power:
+
+    >>> import numpy as np
+    >>> from ifphy import channels, phy
+    >>> rng = np.random.default_rng(0)
+    >>> drawn = channels.realize(channels.Fixed([[3, 0], [0, 1]]), 20, 1, rng)
+    >>> _, u = phy.YPrecoder(alphabet=2).precode(drawn, rng)
+    >>> (u[0, 0] ** 2).round(6).tolist()
+    [[0.4, 1.6], [0.0, 0.0]]
     """
 
     def _matrices(self, conditions: Array) -> Array:

@@ -18,16 +18,23 @@ DITHERS = ("discrete", "continuous")
 
 @dataclass(frozen=True)
 class PAM:
-    """x = spacing · ((symbol + dither) mod q - centre), of unit power (Venturelli 2017, eq. 81).
+    """Dithered pulse-amplitude modulation (PAM) with q points, of unit power.
+
+    It sends x = spacing · ((symbol + dither) mod q − centre), as Venturelli 2017, eq. 81, does for
+    q = 2. The dither is random and known to the receiver, and makes x independent of the symbol.
 
     Args:
-        alphabet: the number q of points.
-        dither: "discrete" draws from 0..q - 1. "continuous" draws from [-½, q - ½), which makes
-            x uniform over an interval as the theory assumes, and costs q²/(q² - 1) in power.
-        weights: how often each point is sent, as a shaped code's `point_weights` tell.
+        alphabet: the number q of points, from 2 to 256.
+        dither: "discrete" draws from 0..q - 1. "continuous" draws from [-½, q - ½), which makes x
+            uniform over an interval as the theory assumes, and costs q²/(q² - 1) in power.
+        weights: how often each point is sent, as a shaped code's `point_weights` tell; equally
+            often by default.
 
-    >>> PAM(2).modulate([0, 1, 1], dither=[0, 0, 1]).tolist()
+    >>> from ifphy import phy
+    >>> phy.PAM(2).modulate([0, 1, 1], dither=[0, 0, 1]).tolist()
     [-1.0, 1.0, -1.0]
+    >>> round(phy.PAM(4).spacing ** 2, 6)  # 12 / (q² - 1)
+    0.8
     """
 
     alphabet: int = 2
@@ -48,24 +55,40 @@ class PAM:
 
     @property
     def centre(self) -> float:
-        """The mean of the dithered symbols."""
+        """The mean (q − 1) / 2 of the dithered symbols."""
         return (self.alphabet - 1) / 2
 
     @property
     def spacing(self) -> float:
-        """The distance between neighbouring points."""
+        """The distance between neighbouring points, which gives x unit power."""
         spread = 12 * point_power(self.alphabet, self.weights)
         return math.sqrt(12 / (spread if self.dither == "discrete" else spread + 1))
 
     def draw_dither(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
-        """Return a dither that transmitter and receiver share."""
+        """Draw a dither for transmitter and receiver to share.
+
+        Args:
+            shape: that of the symbols, such as (frames, streams, n).
+            rng: the source of randomness.
+
+        Returns:
+            An array of that shape, uint8 if the dither is discrete and float32 otherwise.
+        """
         checks.generator(rng)
         if self.dither == "discrete":
             return random_symbols(shape, self.alphabet, rng)
         return rng.random(shape, np.float32) * self.alphabet - 0.5
 
     def modulate(self, symbols: ArrayLike, dither: ArrayLike) -> Array:
-        """Map symbols below q to float32 amplitudes of the same shape."""
+        """Map symbols to amplitudes.
+
+        Args:
+            symbols: integers from 0 to q − 1, in any shape.
+            dither: of the same shape, as from `draw_dither`.
+
+        Returns:
+            The float32 amplitudes x, of that shape too.
+        """
         words, offsets = checks.symbols("symbols", symbols, self.alphabet), self.checked(dither)
         if offsets.shape != words.shape:
             raise InputError(f"dither has shape {offsets.shape}; give {words.shape}, as symbols")
@@ -74,7 +97,11 @@ class PAM:
         return x
 
     def whole(self, dither: Array) -> Array:
-        """The part of a dither that moves a symbol to another point, as uint8."""
+        """Return the part of a dither that moves a symbol to another point, as uint8.
+
+        Args:
+            dither: as from `draw_dither`. A continuous one is rounded, mod q.
+        """
         if self.dither == "discrete":
             return dither
         return (np.floor(dither + 0.5) % self.alphabet).astype(np.uint8)

@@ -25,28 +25,63 @@ _LOG_ASPECTS = np.linspace(0, 12, 1201)  # ln of the ratio of the two modes' noi
 
 
 class Precoder(Part, Protocol):
-    """Mixes the streams before the antennas. It needs `precode`."""
+    """The protocol of a precoder, which mixes the streams before the antennas. It needs `precode`.
+
+    The antennas send U·x, so the receiver meets the channel H·U. Pass one to a link as `precoder`.
+
+    This one sends a single stream from all the antennas of a real channel:
+
+    >>> import numpy as np
+    >>> import ifphy
+    >>> from ifphy import channels, codes, phy
+    >>> class Repeat(phy.Precoder):
+    ...     def precode(self, realization, rng):
+    ...         frames, blocks, _, tx = realization.h.shape
+    ...         return realization, np.full((frames, blocks, tx, 1), tx**-0.5)
+    >>> link = ifphy.Link(codes.ldpc(96), channels.Fixed([[1, 1, 1, 1]]), precoder=Repeat())
+    >>> link.transmit(10, 1, np.random.default_rng(0)).observation.h.tolist()
+    [[[[2.0]]]]
+    """
 
     def precode(
         self, realization: Realization, rng: np.random.Generator
     ) -> tuple[Realization, Array]:
-        """Return the channel and real matrices U, (frames, blocks, tx, streams), that feed it.
+        """Choose the matrices U for a batch of channels.
 
-        A precoder that spans several channel uses returns the channel of those uses together.
+        Args:
+            realization: the channels in real form, as from `channels.realize`.
+            rng: the source of randomness, for a precoder that draws.
+
+        Returns:
+            The channels, not yet multiplied by U, and real matrices U of shape
+            (frames, blocks, tx, streams), where tx counts real dimensions. A precoder that spans
+            several channel uses returns the channel of those uses together.
         """
         raise InputError(f"{type(self).__name__} has no precode method; give it one")
 
 
 @dataclass(eq=False)
 class SvdRotation(Adjustable, Precoder):
-    """U = V·P, from the SVD H = W Σ Vᴴ of each block (Sakzad 2014, eq. 3).
+    """The unitary precoder U = V·P, for a transmitter that knows H (Sakzad 2014, eq. 3).
 
-    H is the channel as the receiver knows it, behind its filter against any interference.
+    V is from the singular value decomposition (SVD) H = W Σ Vᴴ of each block, and P spreads every
+    stream over the modes. H is the channel as the receiver knows it, behind its filter against any
+    interference.
 
     Args:
-        matrix: the unitary P. By default Sakzad's P2 or P4, or else `algebraic_rotation`.
+        matrix: the unitary P, (tx, tx). By default Sakzad's P2 or P4, or else `algebraic_rotation`.
         optimize: for two antennas, take the rotation that maximises each channel's IF rate. On
             several blocks it is the best of a few, the default P among them.
+
+    With P = I, the streams meet the singular values of H, here 3 and 1:
+
+    >>> import numpy as np
+    >>> from ifphy import channels, phy
+    >>> rng = np.random.default_rng(0)
+    >>> drawn = channels.realize(channels.Fixed([[2, 1], [1, 2]]), 20, 1, rng)
+    >>> _, u = phy.SvdRotation(np.eye(2)).precode(drawn, rng)
+    >>> np.linalg.norm(drawn.h @ u, axis=2).round(6).tolist()
+    [[[3.0, 1.0]]]
     """
 
     _stored_as = "SvdRotation"
@@ -62,7 +97,6 @@ class SvdRotation(Adjustable, Precoder):
     def precode(
         self, realization: Realization, rng: np.random.Generator
     ) -> tuple[Realization, Array]:
-        """See `Precoder`."""
         self._ready()
         (gains, v), tx = known_modes(realization), _antennas(realization)
         if not self.optimize:
@@ -81,12 +115,23 @@ class SvdRotation(Adjustable, Precoder):
 
 @dataclass(eq=False)
 class Rotation(Adjustable, Precoder):
-    """A fixed unitary matrix, which needs no knowledge of the channel.
+    """A precoder with a fixed unitary matrix U, which needs no knowledge of the channel.
 
     Args:
         matrix: by default Sakzad's P2 or P4, or else `algebraic_rotation`.
         across: "antennas" mixes the streams of each channel use. "blocks" mixes each antenna's
             symbols in all F fading blocks, which makes one block with F times the streams.
+
+    The matrix is (tx, tx) across antennas, and (F, F) across blocks. P2 and P4 are the transposes
+    of Sakzad 2014, eqs. 17 and 19.
+
+    >>> import numpy as np
+    >>> from ifphy import channels, phy
+    >>> rng = np.random.default_rng(0)
+    >>> drawn = channels.realize(channels.Rayleigh(blocks=2), 20, 1, rng)
+    >>> joined, u = phy.Rotation(across="blocks").precode(drawn, rng)
+    >>> drawn.h.shape, joined.h.shape, u[0, 0].round(3).tolist()
+    ((1, 2, 1, 1), (1, 1, 2, 2), [[-0.526, -0.851], [-0.851, 0.526]])
     """
 
     _stored_as = "Rotation"
@@ -101,7 +146,6 @@ class Rotation(Adjustable, Precoder):
     def precode(
         self, realization: Realization, rng: np.random.Generator
     ) -> tuple[Realization, Array]:
-        """See `Precoder`."""
         self._ready()
         blocks, tx = realization.h.shape[1], _antennas(realization)
         if self.across == "antennas":
@@ -113,14 +157,25 @@ class Rotation(Adjustable, Precoder):
 @register("precoder", "random-unitary")
 @dataclass(frozen=True)
 class RandomUnitary(Precoder):
-    """A new Haar-distributed matrix in every block, known to the receiver."""
+    """A new Haar-distributed matrix in every block, known to the receiver.
+
+    That is, the precoder U is uniform among the unitary matrices, or on a real link among the
+    orthogonal ones.
+
+    >>> import numpy as np
+    >>> from ifphy import channels, phy
+    >>> rng = np.random.default_rng(0)
+    >>> drawn = channels.realize(channels.Rayleigh(tx=3, rx=3, blocks=2), 20, 5, rng)
+    >>> _, u = phy.RandomUnitary().precode(drawn, rng)
+    >>> u.shape, np.allclose(u.mT @ u, np.eye(3))
+    ((5, 2, 3, 3), True)
+    """
 
     _stored_as = "RandomUnitary"
 
     def precode(
         self, realization: Realization, rng: np.random.Generator
     ) -> tuple[Realization, Array]:
-        """See `Precoder`."""
         tx = _antennas(realization)
         draws = gaussian((*realization.h.shape[:2], tx, tx), realization.complex, rng)
         rows = np.ascontiguousarray(np.moveaxis(draws, (2, 3), (0, 1)))
@@ -136,6 +191,15 @@ class Golden(Precoder):
     """The Golden code as linear dispersion: four QAM streams on two antennas in two channel uses.
 
     See Zhan 2014, section VIII; the code is that of Belfiore, Rekaya and Viterbo 2005.
+    It needs a complex channel with tx = 2. Two uses count as one, with eight real streams.
+
+    >>> import numpy as np
+    >>> from ifphy import channels, phy
+    >>> rng = np.random.default_rng(0)
+    >>> drawn = channels.realize(channels.Rayleigh(tx=2, rx=2, complex=True), 20, 1, rng)
+    >>> joined, u = phy.Golden().precode(drawn, rng)
+    >>> joined.h.shape, np.allclose(u.mT @ u, np.eye(8))
+    ((1, 1, 8, 8), True)
     """
 
     _stored_as = "Golden"
@@ -143,7 +207,6 @@ class Golden(Precoder):
     def precode(
         self, realization: Realization, rng: np.random.Generator
     ) -> tuple[Realization, Array]:
-        """See `Precoder`."""
         if not realization.complex or _antennas(realization) != 2:
             raise InputError(
                 "the Golden code needs two QAM antennas; set tx = 2 and complex = true"

@@ -36,10 +36,20 @@ _MAX_BOX = 20_000_000
 
 
 def algebraic_rotation(size: int) -> Array:
-    """Return an orthogonal P, of size 1 to 8, for which P·z has full diversity over integers z.
+    """Return a rotation P of full diversity, so that P·z has no zero entry for integer z ≠ 0.
 
-    >>> round(min_product_distance(algebraic_rotation(4)), 4)
-    0.0371
+    It embeds the integers of a totally real number field (Bayer-Fluckiger, Oggier and Viterbo
+    2004), and its `min_product_distance` is 1/√discriminant.
+
+    Args:
+        size: the dimension, from 1 to 8.
+
+    Returns:
+        An orthogonal matrix (size, size).
+
+    >>> from ifphy import phy
+    >>> round(phy.min_product_distance(phy.algebraic_rotation(4)) ** -2)  # the discriminant
+    725
     """
     size = checks.integer("the size of an algebraic rotation", size, 1, max(_FIELDS))
     return np.eye(1) if size == 1 else _from_field(_FIELDS[size]).copy()
@@ -51,9 +61,21 @@ def standard_rotation(size: int) -> Array:
 
 
 def min_product_distance(rotation: ArrayLike, reach: int = 2) -> float:
-    """Return the least Π |(P·z)_m| over non-zero integer z with entries up to `reach` in size.
+    """Return the least size of the product Π_m (P·z)_m over integer z ≠ 0 (Sakzad 2014, eq. 2).
 
-    This is Sakzad 2014, eq. 2, for the differences of a constellation of reach + 1 points.
+    Args:
+        rotation: the matrix P.
+        reach: the entries of z run from −reach to reach, as the differences of a constellation of
+            reach + 1 points do. There may be up to 20 million such z.
+
+    Returns:
+        The distance, which is 0 unless P has full diversity.
+
+    >>> from ifphy import phy
+    >>> phy.min_product_distance([[1, 0], [0, 1]])
+    0.0
+    >>> round(phy.min_product_distance(phy.algebraic_rotation(2)), 4)  # 1/√5
+    0.4472
     """
     matrix = checks.finite("rotation", rotation)
     if matrix.ndim != 2 or not matrix.size:
