@@ -17,12 +17,30 @@ from ifphy.theory import selection
 def decode_combinations(
     r: ArrayLike, variance: ArrayLike, a: ArrayLike, code: Code, decoder: Decoder
 ) -> Reception:
-    """Form mod-Λ LLRs, decode every row, and solve for the messages; level by level if need be.
+    """Decode noisy integer combinations of codewords, and solve them for the messages.
+
+    Each row gets its `mod_llrs` and is decoded as a codeword; then A is inverted mod p. A
+    multilevel code goes through this level by level.
 
     Args:
         r: A·c + noise mod q, (frames, streams, n), as `equalize` gives it.
         variance: of that noise, (frames, streams, blocks).
-        a: (frames, streams, streams), invertible mod the code's p.
+        a: integers (frames, streams, streams), invertible mod the code's p.
+        code: that of the codewords c.
+        decoder: such as `codes.BeliefPropagation()`.
+
+    Returns:
+        A `Reception` with the messages (frames, streams, k).
+
+    >>> import numpy as np
+    >>> from ifphy import codes, receivers
+    >>> code, rng, a = codes.ldpc(96), np.random.default_rng(0), np.array([[[1, 1], [1, 2]]])
+    >>> messages = rng.integers(2, size=(1, 2, code.k))
+    >>> r = a @ code.encode(messages) + rng.normal(0, 0.2, (1, 2, 96))
+    >>> variance = np.full((1, 2, 1), 0.2**2)
+    >>> got = receivers.decode_combinations(r, variance, a, code, codes.BeliefPropagation())
+    >>> np.array_equal(got.messages, messages), got.confident.tolist()
+    (True, [True])
     """
     values, rows = checks.matrices("r", r, axes=3), checks.integers("a", a)
     variances = checks.matrices("variance", variance, axes=3)
@@ -45,9 +63,25 @@ def decode_scores(
     """Decode each stream from a detector's beliefs about its PAM points.
 
     Args:
-        scores: (frames, streams, n, q): each point's log-probability, up to a constant, from the
+        scores: (frames, streams, n, q), each point's log-probability, up to a constant, from the
             lowest amplitude to the highest.
-        observation: the one that they come from, after `on_grid`.
+        observation: the one that they come from, after `on_grid`. It supplies the dither.
+        code: that of the streams.
+        decoder: such as `codes.BeliefPropagation()`.
+
+    Returns:
+        A `Reception` with the messages (frames, streams, k).
+
+    >>> import numpy as np
+    >>> import ifphy
+    >>> from ifphy import channels, codes, receivers
+    >>> code = codes.ldpc(96)
+    >>> frames = ifphy.Link(code, channels.AWGN()).transmit(8, 3, np.random.default_rng(0))
+    >>> seen = frames.observation
+    >>> scores = -((seen.y[..., None] - [-1, 1]) ** 2) / (2 * seen.noise_variance)
+    >>> got = receivers.decode_scores(scores, seen, code, codes.BeliefPropagation())
+    >>> np.array_equal(got.messages, frames.messages)
+    True
     """
     values, wanted = checks.numeric("scores", scores), (*observation.dither.shape, code.alphabet)
     if values.shape != wanted or np.isnan(values).any():

@@ -23,20 +23,27 @@ def from_scheme(
     log_plus: str | None = None,
     beamformer: str | None = None,
 ) -> Receiver:
-    """Return the receiver of a scheme.
+    """Build the bit-true receiver of a scheme, as a link does from a name or a dict.
 
     Args:
         scheme: a name from the table of schemes, or a `Scheme` of your own.
-        llr: "wrapped", "nearest", "gaussian" or "joint"; the scheme's own kind by default.
+        llr: the kind of log-likelihood ratio: "wrapped", "nearest", "gaussian" or "joint"; the
+            scheme's own by default.
         label: its name in results and plots; the scheme's name by default.
         passes: for `ml`, and for IF with joint LLRs, the most rounds of detection and decoding.
         log_plus: "once" rates and ranks by Venturelli's eq. 40 instead of eq. 39; see `Scheme`.
-        beamformer: on the downlink, "balanced" maximises the least margin of any user over its
-            own rate, "block-balanced" does so in each block alone, and "sum-rate" maximises the
-            sum of the rates. The word goes before the default label.
+        beamformer: on the downlink, "balanced" maximises the least margin of any user over its own
+            rate, "block-balanced" does so in each block alone, and "sum-rate" maximises the sum of
+            the rates. The word goes before the default label.
 
-    >>> from_scheme("gm-if", llr="joint", label="joint IF").label
+    Returns:
+        A `Receiver`, to list among a link's receivers or to call by hand.
+
+    >>> from ifphy import receivers
+    >>> receivers.from_scheme("gm-if", llr="joint", label="joint IF").label
     'joint IF'
+    >>> receivers.from_scheme("mmse", beamformer="balanced").label
+    'balanced mmse'
     """
     scheme = find_scheme(scheme, log_plus)
     name = scheme.name

@@ -20,20 +20,36 @@ _WORST_SNR = 1e-12  # below this, noise variances would overflow float32
 
 @dataclass(frozen=True, eq=False)
 class Observation:
-    """y = h·x + white noise, in real form, where x is `pam` under `dither`."""
+    """All that a receiver gets to see of some frames: y = h·x + white noise, in real form.
+
+    x is `pam` under `dither`. A link's `transmit` makes one. A slice or a list as index selects
+    frames.
+
+    Args:
+        y: the received samples (frames, rx, n).
+        h: (frames, blocks, rx, streams), as the receiver knows it, with any precoder. Each block
+            holds for n / blocks consecutive samples.
+        noise_variance: that of each real sample, for streams of unit power.
+        dither: (frames, streams, n).
+        pam: the constellation, a `phy.PAM`.
+        complex: whether the streams are the real parts of complex ones, and then their imaginary
+            parts.
+        interference: (frames, blocks, rx, dimensions), how any interferers arrive. They count in
+            the noise.
+
+    >>> from ifphy import phy, receivers
+    >>> seen = receivers.Observation([[[0.9, -1.2]]], [[[[1.0]]]], 0.25, [[[0, 0]]], phy.PAM(2))
+    >>> seen.snr.tolist(), (seen.generators() ** 2).round(6).item()  # 1 / (1 + SNR)
+    ([4.0], 0.2)
+    """
 
     y: Array
-    """(frames, rx, n)."""
     h: Array
-    """(frames, blocks, rx, streams), as the receiver knows it."""
     noise_variance: float
     dither: Array
-    """(frames, streams, n)."""
     pam: PAM
     complex: bool = False
-    """Whether the streams are the real parts of complex ones, and then their imaginary parts."""
     interference: Array | None = None
-    """(frames, blocks, rx, dimensions): how any interferers arrive. They count in the noise."""
 
     def __post_init__(self) -> None:
         y, h = checks.numeric("y", self.y), checks.matrices("h", self.h, axes=4)
@@ -59,7 +75,17 @@ class Observation:
 
     @classmethod
     def of(cls, y: Array, realization: Realization, dither: Array, pam: PAM) -> "Observation":
-        """Whiten any interference, and keep only what the receiver knows of `realization`."""
+        """Whiten any interference, and keep only what the receiver knows of the channels.
+
+        Args:
+            y: the samples (frames, rx, n) at the antennas.
+            realization: the channels that they came through, as from `channels.realize`.
+            dither: (frames, streams, n).
+            pam: the constellation.
+
+        Returns:
+            The observation, whose `h` is the estimate if the channel is not known exactly.
+        """
         whitener, j = realization.whitener, realization.interference
         if whitener is not None and j is not None:
             y, j = mix(whitener, y), whitener @ j
@@ -69,14 +95,21 @@ class Observation:
 
     @cached_property
     def snr(self) -> Array:
-        """Each frame's SNR as a ratio, within what float32 samples can resolve."""
+        """Each frame's SNR as a ratio, (frames,), within what float32 samples can resolve."""
         power = np.einsum("fbrs,fbrs->f", self.h, self.h) / math.prod(self.h.shape[1:]) + 1e-30
         return np.clip(1 / self.noise_variance, _WORST_SNR / power, _BEST_SNR / power)
 
     def generators(self, zero_forcing: bool = False) -> Array:
-        """Return G (frames, blocks, streams, streams): row a has the noise |a·G|² in each block.
+        """Return the matrices G from which a `theory.SelectionRule` chooses A.
 
-        A `SelectionRule` chooses A from these.
+        In each block, G·Gᵀ = (I + SNR·hᵀh)⁻¹, so row a has the noise ‖a·G‖² times the power of a
+        stream (Venturelli 2017, eq. 21).
+
+        Args:
+            zero_forcing: leave out the I, for an equaliser that inverts the channel.
+
+        Returns:
+            (frames, blocks, streams, streams).
         """
         kept = vars(self).setdefault("_generators", {})
         if zero_forcing not in kept:
@@ -84,7 +117,11 @@ class Observation:
         return kept[zero_forcing]
 
     def on_grid(self) -> "Observation":
-        """Take the known fraction of a continuous dither out of y, which leaves plain PAM."""
+        """Take the known fraction of a continuous dither out of y, which leaves plain PAM.
+
+        Returns:
+            An observation with a discrete dither; this one, if it has that already.
+        """
         if self.pam.dither == "discrete":
             return self
         whole, pam = np.floor(self.dither + 0.5), replace(self.pam, dither="discrete")

@@ -15,15 +15,32 @@ from ifphy.theory import noise
 def equalize(
     observation: Observation, a: ArrayLike, *, zero_forcing: bool = False, keep_dither: bool = False
 ) -> tuple[Array, Array]:
-    """Estimate A·c, for the codewords c, by MMSE equalisation (Venturelli 2017, eqs. 82-84).
+    """Estimate the integer combinations A·c of the codewords c (Venturelli 2017, eqs. 82 to 84).
+
+    Each block is filtered by B = A Hᵀ (I/SNR + H Hᵀ)⁻¹, which has the minimum mean square error
+    (MMSE; eq. 31). The result is scaled so that the PAM points are integers, and the dither is
+    taken out.
 
     Args:
-        a: (frames, streams, streams).
+        observation: what the receiver sees of the frames.
+        a: integers (frames, streams, streams).
         zero_forcing: invert the channel instead.
         keep_dither: estimate A·((c + dither) mod q), whose range is known.
 
-    Returns r = A·c + noise mod q, not yet reduced, of shape (frames, streams, n), and the variance
-    of that noise, (frames, streams, blocks).
+    Returns:
+        r = A·c + noise mod q, not yet reduced, of shape (frames, streams, n); and the variance of
+        that noise, (frames, streams, blocks).
+
+    The symbols 1 and 2 of 3-PAM, sent without noise, have the sum 0 mod 3:
+
+    >>> import numpy as np
+    >>> from ifphy import phy, receivers
+    >>> pam, h, dither = phy.PAM(3), np.array([[1, 1], [1, 2]]), [[[2], [1]]]
+    >>> y = h @ pam.modulate([[[1], [2]]], dither)
+    >>> seen = receivers.Observation(y, [[h]], 1e-6, dither, pam)
+    >>> r, variance = receivers.equalize(seen, [[[1, 1], [0, 1]]])
+    >>> (r.round() % 3).tolist(), variance.shape
+    ([[[0.0], [2.0]]], (1, 2, 1))
     """
     checks.offers("observation", observation, "y", "the observation of the frames")
     frames, _, _, streams = observation.h.shape
@@ -47,20 +64,27 @@ def mod_llrs(
     known: ArrayLike | None = None,
     step: int = 1,
 ) -> Array:
-    """Return the LLRs of v from r = v + noise mod p (Venturelli 2017, eq. 87).
+    """Return the log-likelihood ratios (LLRs) of symbols v from r = v + Gaussian noise mod p.
+
+    The likelihood is P(v) ∝ Σ_k exp(−(r − v − k·p)² / (2·variance)) over all integers k (Venturelli
+    2017, eq. 87).
 
     Args:
         r: (..., n).
-        variance: one number, or (..., blocks).
+        variance: that of the noise; one number, or (..., blocks) for equal parts of the n.
+        p: the prime number of values that v can take.
         nearest: keep only the largest term of each sum (eq. 88).
         known: (..., n), such as the dither and the levels below; see `step`.
         step: with `known`, r = known + step · v + noise mod step · p.
 
-    The result is (..., n) for p = 2, and (..., n, p) otherwise.
+    Returns:
+        For p = 2, log P(0)/P(1), of shape (..., n). Otherwise (..., n, p), with log P(0)/P(v) along
+        the last axis.
 
-    >>> mod_llrs([0.0, 0.5, 1.25], 0.125, nearest=True).tolist()
+    >>> from ifphy import receivers
+    >>> receivers.mod_llrs([0.0, 0.5, 1.25], 0.125, nearest=True).tolist()
     [4.0, 0.0, -2.0]
-    >>> mod_llrs([1.0, 3.0], 0.5, nearest=True, known=[1, 1], step=2).tolist()
+    >>> receivers.mod_llrs([1.0, 3.0], 0.5, nearest=True, known=[1, 1], step=2).tolist()
     [4.0, -4.0]
     """
     values = checks.matrices("r", r, axes=1) if known is None else checks.numeric("r", r)

@@ -24,7 +24,32 @@ _PROBE_USES = 128  # they give a word's information to about 0.07 bit
 
 
 class Detector(Part, Protocol):
-    """Gives the LLRs of Gray-labelled bits. It needs a `label`, unless registered, and `llrs`."""
+    """The protocol of a `BicmLink`'s receivers, which give the LLRs of Gray-labelled bits.
+
+    An LLR is the log-likelihood ratio log P(0)/P(1). A detector needs `llrs`, and a `label` unless
+    it is registered. It may have `check(bicm, streams, rx)`, which raises an `InputError` for a
+    link of these real dimensions on which it cannot work.
+
+    Attributes:
+        label: its name in results and plots.
+        passes: the most rounds of detection and decoding; 1 by default.
+        feedback: the share of its own LLRs in the priors that return to it. The default of 0 is the
+            decoder's extrinsic information, and 1 is its posterior.
+
+    Without fading, one bit a symbol has the LLR 2y/σ²:
+
+    >>> import numpy as np
+    >>> import ifphy
+    >>> from ifphy import channels, codes, receivers
+    >>> class Bpsk(receivers.Detector):
+    ...     label = "bpsk"
+    ...     def llrs(self, observation, bicm, prior):
+    ...         return 2 * observation.y[:, :, None] / observation.noise_variance
+    >>> link = ifphy.BicmLink(codes.ldpc(96), channels.AWGN(), [Bpsk()], bits=1)
+    >>> frames = link.transmit(8, 3, np.random.default_rng(0))
+    >>> np.array_equal(link.receive("bpsk", frames.observation), frames.messages)
+    True
+    """
 
     label: str = ""
     passes: int = 1
@@ -33,9 +58,16 @@ class Detector(Part, Protocol):
     """The scheme whose bad channels rare-event sampling tries."""
 
     def llrs(self, observation: Observation, bicm: Bicm, prior: Array | None) -> Array:
-        """Return extrinsic LLRs (frames, streams, bits, uses).
+        """Detect the bits of some frames.
 
-        `prior` holds the decoder's LLRs in that shape, or is None in the first pass.
+        Args:
+            observation: what the receiver sees of them.
+            bicm: the link's `bits`, `span`, `interleaver` and `demapping`, as attributes.
+            prior: the decoder's LLRs in the shape of the result, or None in the first pass.
+
+        Returns:
+            LLRs (frames, streams, bits, uses), where uses are channel uses and the first bit gives
+            the sign. They are extrinsic, so each leaves out its own prior.
         """
         raise InputError(f"{type(self).__name__} has no llrs method; give it one")
 
@@ -43,7 +75,13 @@ class Detector(Part, Protocol):
         """Refuse a link, of these real dimensions, on which the detector cannot work."""
 
     def receive(self, observation: Observation, bit_map: BitMap, words: Words) -> None:
-        """Detect and decode by turns, until a frame's words meet their checks or passes run out."""
+        """Detect and decode by turns, until a frame's words meet their checks or passes run out.
+
+        Args:
+            observation: what the receiver sees of the frames.
+            bit_map: the link's record of where each code bit is sent.
+            words: the link's decoding state, which takes up the results.
+        """
         for number in range(self.passes):
             frames = words.open_frames()
             if not len(frames):
@@ -66,6 +104,11 @@ class Detector(Part, Protocol):
 
         With passes, this is the bound of joint decoding. One pass has no formula, so the
         information in its LLRs is measured on a few channel uses.
+
+        Args:
+            channel: the channels of the frames.
+            bicm: as in `llrs`.
+            finite: with passes, take the bound for the constellation, not for Gaussian inputs.
         """
         word_streams = streams_of_words(bicm, channel)
         if self.passes > 1:
