@@ -25,7 +25,21 @@ def _pam_of(code: Code) -> PAM:
 
 
 class TransmitterBlock(_Block):
-    """Turns messages [batch, num_tx, 2, k] into symbols x [batch, n, num_tx]."""
+    """A Sionna block that turns messages [batch, num_tx, 2, k] into symbols x [batch, n, num_tx].
+
+    Each antenna sends two codewords, one on each axis, as complex QAM of unit energy without
+    dither. The labels are natural, which integer forcing needs; for 4-QAM they are Sionna's too.
+
+    Args:
+        code: from `ifphy.codes`, with messages of k symbols and n symbols sent.
+
+    >>> import numpy as np
+    >>> from ifphy import codes, interop
+    >>> messages = np.array([[[[0, 1], [0, 0]]]], np.float32)  # the real axis, then the imaginary
+    >>> x = interop.TransmitterBlock(codes.uncoded(2))(messages)
+    >>> (np.asarray(x) * 2**0.5).round().tolist()
+    [[[(1+1j)], [(-1+1j)]]]
+    """
 
     def __init__(self, code: Code) -> None:
         super().__init__()
@@ -48,11 +62,27 @@ class TransmitterBlock(_Block):
 
 
 class ReceiverBlock(_Block):
-    """Turns (y, h, no) into messages [batch, num_tx, 2, k].
+    """A Sionna block that turns (y, h, no) into the messages [batch, num_tx, 2, k].
 
-    y is [batch, n, num_rx]. h is [batch, num_rx, num_tx], or [batch, F, num_rx, num_tx] for F equal
-    blocks; F = n gives every symbol its own channel. `no` is the noise power, one or [batch].
-    The other arguments are those of `receivers.from_scheme`.
+    y is [batch, n, num_rx], from the symbols of a `TransmitterBlock`. h is [batch, num_rx, num_tx],
+    or [batch, F, num_rx, num_tx] for F equal blocks; F = n gives every symbol its own channel. `no`
+    is the noise power, one or [batch]. The block computes on the CPU, also inside `tf.function`,
+    but not under XLA and without gradients.
+
+    Args:
+        code: that of the transmitter.
+        scheme: a name from the table of schemes, or a `theory.Scheme`.
+        llr: the kind of log-likelihood ratio, as in `receivers.from_scheme`.
+        passes: the most rounds of detection and decoding, as there.
+        decoder: 50 layered sum-product iterations by default.
+
+    >>> import numpy as np
+    >>> from ifphy import codes, interop
+    >>> code, h = codes.ldpc(96), np.array([[[1, 1j], [1, 2]]], np.complex64)
+    >>> messages = np.random.default_rng(0).integers(2, size=(1, 2, 2, code.k)).astype(np.float32)
+    >>> y = np.asarray(interop.TransmitterBlock(code)(messages)) @ h.mT
+    >>> np.array_equal(interop.ReceiverBlock(code, "if")(y, h, np.array([0.01])), messages)
+    True
     """
 
     def __init__(

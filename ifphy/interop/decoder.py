@@ -24,9 +24,19 @@ _UPDATES = {"sum-product": "boxplus-phi", "min-sum": "minsum"}
 class SionnaDecoder(Decoder):
     """Flooding "sum-product" or "min-sum" for binary codes. Every word takes all the iterations.
 
+    This is Sionna's `LDPCBPDecoder` as a link's `decoder`. It runs on a GPU where there is one.
+
     Args:
         algorithm: "sum-product" or "min-sum".
         iterations: those of every word.
+
+    >>> import numpy as np
+    >>> from ifphy import codes, interop
+    >>> llr = np.full(96, 2.0)  # the word of zeros,
+    >>> llr[0] = -1  # with one bit wrong
+    >>> decoded = interop.SionnaDecoder(iterations=5).decode(codes.ldpc(96), llr)
+    >>> bool(decoded.success), int(decoded.symbols.sum()), int(decoded.iterations)
+    (True, 0, 5)
     """
 
     _stored_as = "SionnaDecoder"
@@ -46,7 +56,17 @@ class SionnaDecoder(Decoder):
             raise InputError("Sionna decodes binary codes only; use p = 2, or ifphy's own decoder")
 
     def decode(self, code: LinearCode, llr: ArrayLike, *, soft: bool = True) -> Decoded:
-        """See `BeliefPropagation.decode`."""
+        """Decode words.
+
+        Args:
+            code: a binary code.
+            llr: log P(0)/P(1) of the transmitted bits, along the last axis. This is ifphy's sign,
+                the opposite of Sionna's.
+            soft: also give the posterior of every bit.
+
+        Returns:
+            A `codes.Decoded`, with the leading axes of `llr`.
+        """
         self.check(code)
         if (own := code.own_decoder()) is not None:
             return own.decode(code, llr, soft=soft)

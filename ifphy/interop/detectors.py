@@ -24,11 +24,7 @@ _USES_PER_CALL = 16_384  # bounds the memory of Sionna's candidate lists
 
 
 class _Detector(Receiver):
-    """A detector in front of the decoder.
-
-    Args:
-        label: its name in results and plots.
-    """
+    """A detector in front of the decoder."""
 
     scheme = SCHEMES["ml"]  # whose outage bounds any joint detector
 
@@ -46,7 +42,16 @@ class _Detector(Receiver):
         return super().changes(probe) | {"sionna-double"}
 
     def receive(self, observation: Observation, code: Code, decoder: Decoder) -> Array:
-        """Return the decoded messages, (frames, streams, k)."""
+        """Detect with Sionna, and decode.
+
+        Args:
+            observation: what the receiver sees of the frames.
+            code: a binary or multilevel code, without shaping.
+            decoder: the link's decoder.
+
+        Returns:
+            The decoded messages (frames, streams, k).
+        """
         seen = observation.on_grid()
         frames, blocks, rx, streams = seen.h.shape
         self.check(code, streams, rx, blocks)
@@ -73,8 +78,20 @@ class _Detector(Receiver):
 class KBest(_Detector):
     """Breadth-first tree search.
 
+    This is Sionna's `KBestDetector` as a receiver of a `Link`, for binary and multilevel codes. It
+    needs a receive antenna for every stream, and is drawn with the outage of "ml".
+
     Args:
-        list_size: the candidates that it keeps.
+        list_size: the candidates that it keeps, up to 4096.
+        label: its name in results and plots.
+
+    >>> import numpy as np
+    >>> import ifphy
+    >>> from ifphy import channels, codes, interop
+    >>> link = ifphy.Link(codes.ldpc(96), channels.Fixed([[2, 1], [1, 2]]), [interop.KBest(4)])
+    >>> frames = link.transmit(20, 2, np.random.default_rng(0))
+    >>> np.array_equal(link.receive("sionna-kbest", frames.observation), frames.messages)
+    True
     """
 
     _stored_as = "KBest"
@@ -100,7 +117,22 @@ class KBest(_Detector):
 @register("receiver", "sionna-ep")
 @dataclass(frozen=True)
 class EP(_Detector):
-    """Expectation propagation, with Sionna's default settings."""
+    """Expectation propagation, with Sionna's default settings.
+
+    This is Sionna's `EPDetector` as a receiver of a `Link`, for binary and multilevel codes. It is
+    drawn with the outage of "ml".
+
+    Args:
+        label: its name in results and plots.
+
+    >>> import numpy as np
+    >>> import ifphy
+    >>> from ifphy import channels, codes, interop
+    >>> link = ifphy.Link(codes.ldpc(96), channels.Fixed([[2, 1], [1, 2]]), [interop.EP()])
+    >>> frames = link.transmit(20, 2, np.random.default_rng(0))
+    >>> np.array_equal(link.receive("sionna-ep", frames.observation), frames.messages)
+    True
+    """
 
     _stored_as = "EP"
 
@@ -113,7 +145,22 @@ class EP(_Detector):
 @register("receiver", "sionna-lmmse")
 @dataclass(frozen=True)
 class LMMSE(_Detector):
-    """Linear MMSE equalisation, then demapping under Gaussian noise."""
+    """Linear MMSE equalisation, then demapping under Gaussian noise.
+
+    This is Sionna's `LinearDetector` of minimum mean square error (MMSE) as a receiver of a `Link`,
+    for binary and multilevel codes. It is drawn with the outage of "mmse".
+
+    Args:
+        label: its name in results and plots.
+
+    >>> import numpy as np
+    >>> import ifphy
+    >>> from ifphy import channels, codes, interop
+    >>> link = ifphy.Link(codes.ldpc(96), channels.Fixed([[2, 1], [1, 2]]), [interop.LMMSE()])
+    >>> frames = link.transmit(20, 2, np.random.default_rng(0))
+    >>> np.array_equal(link.receive("sionna-lmmse", frames.observation), frames.messages)
+    True
+    """
 
     _stored_as = "LMMSE"
 

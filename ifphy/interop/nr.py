@@ -21,12 +21,27 @@ _CORE_ROWS = 4
 def nr_ldpc(
     n: int, k: int, *, base_graph: int | None = None, bits_per_symbol: int | None = None
 ) -> LinearCode:
-    """Return the code that sends n bits for k, rate-matched as in Sionna's `LDPC5GEncoder`.
+    """Build an LDPC code of 5G New Radio (3GPP TS 38.212), from the base graphs that Sionna ships.
 
-    Its H leaves out the filler bits, and the checks whose own parity bit is never sent. Below
-    the base graph's lowest rate, bits are repeated. `base_graph` is 1 or 2, by default the
-    standard's choice, or 1 where that would need several code blocks. `bits_per_symbol`, the
-    modulation order Qm, adds the bit interleaver of section 5.4.2.2.
+    It is rate-matched as in Sionna's `LDPC5GEncoder`. Its H leaves out the filler bits, and the
+    checks whose own parity bit is never sent. Below the base graph's lowest rate, bits are
+    repeated.
+
+    Args:
+        n: the bits sent, more than k.
+        k: the message bits, from 12 to 8448.
+        base_graph: 1 or 2. By default the standard's choice, or 1 where that would need several
+            code blocks.
+        bits_per_symbol: the modulation order Qm, to add the bit interleaver of section 5.4.2.2.
+
+    Returns:
+        A binary `codes.LinearCode`, which ifphy's own encoder and decoders run. Its `n_transmitted`
+        is n, while its `n` counts all the columns of H.
+
+    >>> from ifphy import interop
+    >>> code = interop.nr_ldpc(200, 100)
+    >>> code.k, code.n_transmitted, code.rate
+    (100, 200, 0.5)
     """
     k = checks.integer("k", k, _SHORTEST, _LONGEST)
     n = checks.integer("n", n, k + 1, 1_000_000)
@@ -56,7 +71,23 @@ def nr_multilevel(
     rate: float | None = None,
     rates: Sequence[float] | None = None,
 ) -> MultilevelCode:
-    """Return a multilevel code whose levels are 5G codes; see `codes.multilevel`."""
+    """Build a multilevel code for 2^levels-PAM whose levels are 5G codes; see `nr_ldpc`.
+
+    Args:
+        n: symbols per codeword, at least 24.
+        levels: bits per symbol: 2, 3 and 4 give 16-, 64- and 256-QAM on a complex link.
+        rate: information bits per symbol in all, shared out as by `codes.multilevel`, and then
+            moved to a neighbouring level where no 5G code fits; or else
+        rates: each level's rate, lowest first. 0 freezes a level and 1 leaves it uncoded.
+
+    Returns:
+        A `codes.MultilevelCode`.
+
+    >>> from ifphy import interop
+    >>> code = interop.nr_multilevel(200, rates=[0.5, 1])
+    >>> code.alphabet, code.k, code.rate
+    (4, 300, 1.5)
+    """
     n = checks.integer("n", n, 2 * _SHORTEST, 1_000_000)
     sizes, highest = level_sizes(n, levels, rate, rates), int(_HIGHEST_RATE * n)
     if rates is None:  # move what a level cannot take to the level below

@@ -62,15 +62,28 @@ class _Ofdm(Model):
 class TDL(_Ofdm):
     """A tapped delay line with uncorrelated antennas, flat within each block.
 
-    In the models D and E, each pair of antennas has its own phase on the line of sight. For the
-    nearly rank-one line of sight between real arrays, use `CDL`.
+    These are Sionna's TDL channels of 3GPP TR 38.901. A fading block is a group of OFDM
+    subcarriers, with the response at its centre. In the models D and E, each pair of antennas has
+    its own phase on the line of sight. For the nearly rank-one line of sight between real arrays,
+    use `CDL`.
+
+    The sizes `tx`, `rx` and `blocks`, and the options for gains, interference and estimation, are
+    as in `channels.Rayleigh`. `complex` must stay true. A draw reseeds Sionna's global generator.
 
     Args:
-        model: "A" to "E".
+        model: "A" to "E", of which D and E have a line of sight.
         delay_spread: in seconds.
         carrier_frequency: in hertz.
         subcarrier_spacing: in hertz.
         subcarriers: per block; neighbouring blocks lie this many subcarriers apart.
+
+    Without a delay spread, all blocks are alike:
+
+    >>> import numpy as np
+    >>> from ifphy import interop
+    >>> h = interop.TDL(tx=2, rx=4, blocks=3, delay_spread=0.0).draw(5, np.random.default_rng(0))
+    >>> h.shape, np.allclose(h[:, 0], h[:, 2])
+    ((5, 3, 4, 2), True)
     """
 
     _stored_as = "TDL"
@@ -98,7 +111,24 @@ class TDL(_Ofdm):
 class CDL(_Ofdm):
     """A clustered delay line on the uplink, between half-wavelength rows of isotropic antennas.
 
-    The arguments are those of `TDL`.
+    These are Sionna's CDL channels of 3GPP TR 38.901. A fading block is a group of OFDM
+    subcarriers, with the response at its centre. The models D and E are nearly of rank one.
+
+    The sizes `tx`, `rx` and `blocks`, and the options for gains, interference and estimation, are
+    as in `channels.Rayleigh`. `complex` must stay true. A draw reseeds Sionna's global generator.
+
+    Args:
+        model: "A" to "E", of which D and E have a line of sight.
+        delay_spread: in seconds.
+        carrier_frequency: in hertz.
+        subcarrier_spacing: in hertz.
+        subcarriers: per block; neighbouring blocks lie this many subcarriers apart.
+
+    >>> import numpy as np
+    >>> from ifphy import interop
+    >>> h = interop.CDL(tx=2, rx=4, blocks=3, model="C").draw(5, np.random.default_rng(0))
+    >>> h.shape, np.iscomplexobj(h)
+    ((5, 3, 4, 2), True)
     """
 
     _stored_as = "CDL"
