@@ -36,21 +36,29 @@ from ifphy.theory.schemes import SCHEMES
 
 
 class BicmLink(Settled):
-    """Bit-interleaved coded modulation with Gray labels, for the baselines that IF has to beat.
+    """Bit-interleaved coded modulation (BICM) with Gray labels, the baseline for integer forcing.
+
+    Its rate is bits · k / n per real dimension and stream. Run it with `simulate`, or by hand.
 
     Args:
         code: any binary code.
         channel: from `ifphy.channels`.
-        receivers: "mmse", "zf", "sic", "pic", "ep", "kbest" or "ml", dicts of such a "scheme" and
-            its options, or detectors of your own.
+        receivers: names, dicts of such a "scheme" and its options, or detectors of your own. The
+            names are "mmse" and "zf" (linear), "sic" and "pic" (successive and parallel
+            interference cancellation), "ep" (expectation propagation), "kbest" (tree search) and
+            "ml" (exact).
         bits: per real dimension, from 1 (4-QAM) to 5 (1024-QAM).
         span: "antenna" gives each antenna a codeword; "frame" has one for all.
-        interleaver: "random", "5g" or "none".
-        demapping: "exact" or "max-log".
-        precoder: from `ifphy.phy`.
+        interleaver: "random", "5g" (3GPP TS 38.212, section 5.4.2.2) or "none".
+        demapping: "exact", or "max-log" for the largest term of each likelihood.
+        precoder: from `ifphy.phy`. By default each stream has its own antenna.
         decoder: 50 layered sum-product iterations a pass by default.
 
-    >>> from ifphy import channels, codes
+    Attributes:
+        kind: "bicm", as in the column `link` of results.
+
+    >>> import numpy as np
+    >>> from ifphy import BicmLink, channels, codes
     >>> channel = channels.Rayleigh(tx=2, rx=2, complex=True)
     >>> link = BicmLink(codes.ldpc(240), channel, ["mmse", {"scheme": "ep", "passes": 4}], bits=2)
     >>> frames = link.transmit(snr_db=40, frames=3, rng=np.random.default_rng(1))
@@ -91,11 +99,29 @@ class BicmLink(Settled):
         self.batch_frames = frames_per_batch(max(medium.streams, medium.rx) * self._map.uses)
 
     def transmit(self, snr_db: float, frames: int, rng: np.random.Generator) -> Frames:
-        """Send frames of random messages, (frames, words, k), through fresh channels."""
+        """Send frames of random messages through fresh channels.
+
+        Args:
+            snr_db: the power of a stream over that of the noise, per dimension.
+            frames: how many.
+            rng: the source of channels, messages and noise.
+
+        Returns:
+            An object with the `messages` (frames, words, k) that were sent, and the `observation`,
+            a `receivers.Observation`. `span` sets the number of words.
+        """
         return self.send(self.draw(snr_db, frames, rng), rng)
 
     def receive(self, label: str, observation: Observation) -> Array:
-        """Return the messages (frames, words, k) that one of the receivers decodes."""
+        """Decode frames with one of the link's detectors.
+
+        Args:
+            label: that detector's label, which by default is its name.
+            observation: as from `transmit`.
+
+        Returns:
+            The decoded messages (frames, words, k).
+        """
         checks.choice("label", label, self.labels)
         checks.offers("observation", observation, "y", "the observation of the frames")
         if observation.dither.shape[1:] != (self._map.streams, self._map.uses):

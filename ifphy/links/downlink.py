@@ -147,16 +147,29 @@ class Users:
 class Downlink(Settled):
     """A base station that pre-inverts A and beamforms to several users (He 2018, section VI).
 
-    Each scheme gives a curve for "any user fails", under its label, and one for each user.
+    Each user decodes only its own message; see `phy.preinvert`. The total power is the SNR times
+    the number of streams. In `simulate`, each scheme gives a curve for "any user fails", under its
+    label, and one for each user.
 
     Args:
-        code: the code of all users, or a list with one per user. Multilevel codes with fewer
-            levels are sent with less power, 6 dB a level.
+        code: the code of all users, or a list with one per user. Multilevel codes with fewer levels
+            are sent with less power, 6 dB a level.
         channel: `tx` counts the base station's antennas, and `rx` those of all users.
         receivers: parallel schemes; "zf" and "mmse" are linear precoding. With
-            `{"scheme": "mmse", "beamformer": "balanced"}`, it has SINR-balancing power control.
+            `{"scheme": "mmse", "beamformer": "balanced"}`, it has power control that balances the
+            users' signal-to-interference-and-noise ratios.
         antennas: how many antennas each user has; one by default.
         decoder: 50 layered sum-product iterations by default.
+
+    Attributes:
+        kind: "downlink", as in the column `link` of results.
+
+    >>> import ifphy
+    >>> from ifphy import channels, codes
+    >>> link = ifphy.Downlink(codes.ldpc(96), channels.Fixed([[1, 1], [1, 2]]), ["if"])
+    >>> results = ifphy.simulate(link, 25, frames=10, outage=None, workers=1)
+    >>> [(point.receiver, point.frame_errors) for point in results]
+    [('if', 0), ('if, user 1', 0), ('if, user 2', 0)]
     """
 
     kind = "downlink"

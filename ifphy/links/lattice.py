@@ -17,9 +17,28 @@ from ifphy.phy.pam import random_symbols
 
 
 class LatticeLink(Settled):
-    """Sends random points of the code's lattice; a word is wrong if any coordinate is.
+    """A code's lattice C + p·Zⁿ alone in white Gaussian noise, without a power limit.
 
-    Here `snr_db` is the distance from the Poltyrev limit, the volume-to-noise ratio in dB.
+    `simulate` sends random points of it, and a word is wrong if any coordinate is. Here `snr_db` is
+    the distance from the Poltyrev limit, the volume-to-noise ratio p^(2 − 2k/n) / (2πe·σ²) in dB,
+    for noise of variance σ² (Poltyrev 1994).
+
+    Args:
+        code: one linear code that sends all its columns, in order; see `codes.ConstructionA`.
+        decoder: 50 layered sum-product iterations by default.
+
+    Attributes:
+        kind: "lattice", as in the column `link` of results.
+        labels: ("lattice",), the name of its one curve.
+        rate: NaN, since a lattice has endlessly many points. So there is no `ebn0_db`.
+
+    At 0 dB, the integers are mistaken with probability 2Q(√(πe/2)) = 0.039:
+
+    >>> import ifphy
+    >>> link = ifphy.LatticeLink(ifphy.codes.uncoded(1))
+    >>> (point,) = ifphy.simulate(link, snr_db=0, errors=300, workers=1)
+    >>> point.fer_low < 0.039 < point.fer_high
+    True
     """
 
     kind = "lattice"

@@ -53,15 +53,24 @@ class Frames:
 class Link(Settled):
     """Streams that share a code, on their way through a channel to one or more receivers.
 
+    This is the uplink, or a point-to-point MIMO link. A frame is one codeword on every real stream,
+    sent as dithered PAM. `simulate` measures how often frames fail; `transmit` and `receive` run
+    them by hand.
+
     Args:
         code: from `ifphy.codes`.
         channel: from `ifphy.channels`. Each real transmit dimension carries a stream.
-        receivers: names, dicts of a "scheme" and its options, or receivers.
-        precoder: from `ifphy.phy`.
+        receivers: names from the table of schemes, such as "mmse" or "if" (integer forcing); dicts
+            of a "scheme" and its options for `receivers.from_scheme`; or receivers.
+        precoder: from `ifphy.phy`. By default each stream has its own antenna.
         decoder: 50 layered sum-product iterations by default.
-        dither: "discrete" or "continuous".
+        dither: "discrete" or "continuous"; see `phy.PAM`.
 
-    >>> from ifphy import channels, codes
+    Attributes:
+        kind: "uplink", as in the column `link` of results.
+
+    >>> import numpy as np
+    >>> from ifphy import Link, channels, codes
     >>> link = Link(codes.root_ldpc(208), channels.Rayleigh(tx=2, rx=2, blocks=2), ["gm-if"])
     >>> frames = link.transmit(snr_db=40, frames=3, rng=np.random.default_rng(1))
     >>> bool((link.receive("gm-if", frames.observation) == frames.messages).all())
@@ -102,11 +111,29 @@ class Link(Settled):
         self.batch_frames = frames_per_batch(max(medium.streams, medium.rx) * code.n_transmitted)
 
     def transmit(self, snr_db: float, frames: int, rng: np.random.Generator) -> Frames:
-        """Send frames of random messages through fresh channels."""
+        """Send frames of random messages through fresh channels.
+
+        Args:
+            snr_db: the power of a stream over that of the noise, per dimension.
+            frames: how many.
+            rng: the source of channels, messages, dither and noise.
+
+        Returns:
+            An object with the `messages` (frames, streams, k) that were sent, and the
+            `observation`, a `receivers.Observation`.
+        """
         return self.send(self.draw(snr_db, frames, rng), rng)
 
     def receive(self, label: str, observation: Observation) -> Array:
-        """Return the messages (frames, streams, k) that one of the receivers decodes."""
+        """Decode frames with one of the link's receivers.
+
+        Args:
+            label: that receiver's label, which by default is its scheme's name.
+            observation: as from `transmit`.
+
+        Returns:
+            The decoded messages (frames, streams, k).
+        """
         checks.choice("label", label, self.labels)
         checks.offers("observation", observation, "y", "the observation of the frames")
         if (observation.pam, observation.y.shape[2]) != (self.pam, self.code.n_transmitted):
