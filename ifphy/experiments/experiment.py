@@ -25,6 +25,24 @@ class Experiment:
     """An experiment file, checked as it is read. Its codes are built when they are first needed.
 
     `Experiment(path).run(out)` is `ifphy run`, and `Experiment(path).outage()` is `ifphy outage`.
+
+    Args:
+        path: a TOML file, such as `ifphy init` writes. Paths in it are relative to its folder.
+
+    >>> import tempfile
+    >>> from pathlib import Path
+    >>> import ifphy
+    >>> text = '''
+    ... snr_db = [20, 30]
+    ... receivers = ["mmse"]
+    ... code = { kind = "uncoded", n = 8 }
+    ... channel = { kind = "awgn" }
+    ... '''
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = Path(folder, "awgn.toml").write_text(text)
+    ...     experiment = ifphy.Experiment(Path(folder, "awgn.toml"))
+    >>> experiment.run(frames=10, workers=1).column("mmse", "fer").tolist()
+    [0.0, 0.0]
     """
 
     def __init__(self, path: PathLike) -> None:
@@ -43,11 +61,18 @@ class Experiment:
 
     @property
     def links(self) -> dict[str, System]:
-        """The link of each [[code]] by its label; a single [code] has the label ""."""
+        """The link of each [[code]] by its label; a single [code] has the label "".
+
+        A file with a sweep needs `links_at`.
+        """
         return self.links_at({})
 
     def links_at(self, values: Mapping[str, Any]) -> dict[str, System]:
-        """The same for the one combination of the sweep that has these values."""
+        """Return the `links` of one combination of the sweep.
+
+        Args:
+            values: {swept key: value}, such as {"channel.rx": 4}; enough to leave one combination.
+        """
         texts = {key: value_text(value) for key, value in values.items()}
         fitting = [
             (combination, setup)
@@ -65,7 +90,15 @@ class Experiment:
                 return fitting[0][1].links
 
     def run(self, out: PathLike | None = None, **options: Any) -> Results:
-        """Simulate. `options` are arguments of `simulate` that override the file's."""
+        """Simulate the file's links.
+
+        Args:
+            out: a folder in which counts are kept as they come. A second call resumes from it.
+            **options: arguments of `simulate`, which override the file's.
+
+        Returns:
+            The `Results`.
+        """
         running = {name: options.pop(name) for name in _RUNNING if name in options}
         with located(self.path):
             campaigns = []
@@ -78,7 +111,14 @@ class Experiment:
             return simulation.run_campaigns(campaigns, out, **running)
 
     def outage(self, **options: Any) -> OutageResults:
-        """Evaluate the rate formulas. `options` to `outage` override the file's."""
+        """Evaluate the rate formulas of the file's receivers on its channel.
+
+        Args:
+            **options: arguments of `ifphy.outage`, which override the file's.
+
+        Returns:
+            The `OutageResults`.
+        """
         running = {name: options.pop(name) for name in (*_RUNNING, "out") if name in options}
         with located(self.path):
             if self._setups[0][1].snrs is None and not options.keys() & {"snr_db", "ebn0_db"}:

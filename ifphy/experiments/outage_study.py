@@ -73,24 +73,45 @@ def outage(
 ) -> OutageResults:
     """Evaluate the rate formulas of some schemes over random channels; all share the same draws.
 
+    A channel H is in outage if the rate R(H) that a scheme supports on it, as by `theory.rate`, is
+    below the rate that is sent. No code is simulated.
+
     Args:
-        rate: the rate, per real dimension and stream, whose outage probability is wanted.
+        channel: from `ifphy.channels`, or a function that builds one from swept values.
+        receivers: the schemes, in any form that `Link` takes.
+        snr_db: the power of a stream over that of the noise, as a number, a list, or text such as
+            "0:2:20" for start, step and inclusive stop; or else
+        ebn0_db: the values of Eb/N0 = SNR / (2 · rate).
+        rate: the rate, in bits per real dimension and stream, whose outage probability is wanted.
         probability: the outage probability whose rate is wanted.
+        draws: the number of channels, up to 100 million.
         alphabet: q for the limits of q-PAM; by default the papers' formulas apply.
-        link: "uplink" or "downlink", where `antennas` counts each user's antennas.
-        sampling: "rare-event" reaches outage probabilities far below 1 / draws.
+        precoder: from `ifphy.phy`, on the uplink.
+        link: "uplink" or "downlink".
+        antennas: on the downlink, how many each user has; one by default.
+        seed: the same seed gives the same channels.
+        sampling: "plain", or "rare-event" to reach outage probabilities far below 1 / draws.
+        workers: the number of cores to use; all by default.
         dither: with `alphabet`, "continuous" takes the power of such a dither from the points.
         sweep: as in `simulate`, over the arguments here, such as "rate" or "channel.rx". If
             `channel` is a function, it gets the values of the other keys.
         out: a folder in which points are kept as they are finished. A second call resumes.
-        n: add the limits of codes with so many symbols on each stream, as the curves
-            "finite-length joint" and "finite-length per stream". Its swept key is "outage.n".
+        scheduler: a Dask client, or its scheduler's address, to run on instead.
+        progress: show a live table; by default only on a terminal.
+        n: add the limits of codes with so many symbols on each stream, as the curves "finite-length
+            joint" and "finite-length per stream". Its swept key is "outage.n".
         bicm: for the detectors of Gray BICM, the options of a `BicmLink`, such as {"bits": 3}.
 
-    The other arguments are those of `Link` and `simulate`.
+    Returns:
+        `OutageResults`, with the outage probability, the outage rate and the ergodic rate of each
+        scheme, combination of swept values and SNR.
 
-    >>> from ifphy.channels import Rayleigh
-    >>> (point,) = outage(Rayleigh(complex=True), ["ml"], snr_db=10, rate=0.5)
+    One complex Rayleigh antenna has the outage 1 − exp(−(4^rate − 1) / SNR):
+
+    >>> import math
+    >>> import ifphy
+    >>> channel = ifphy.channels.Rayleigh(complex=True)
+    >>> (point,) = ifphy.outage(channel, ["ml"], snr_db=10, rate=0.5, draws=10_000, workers=1)
     >>> point.outage_low < 1 - math.exp(-0.1) < point.outage_high
     True
     """

@@ -53,20 +53,23 @@ def simulate(
     target_fer: float | None = None,
     n: int | None = None,
 ) -> Results:
-    """Measure the frame error rate of every receiver at every SNR.
+    """Measure the frame error rate (FER) of every receiver at every SNR.
+
+    A frame is in error if any information symbol of any stream is wrong.
 
     Args:
         link: a `Link`, `BicmLink`, `Downlink` or `LatticeLink`, or {name: link} to compare several.
-        snr_db: the SNRs; or else
-        ebn0_db: the values of Eb/N0 = SNR / 2R.
+        snr_db: the power of a stream over that of the noise, as a number, a list, or text such as
+            "0:2:20" for start, step and inclusive stop; or else
+        ebn0_db: the values of Eb/N0 = SNR / 2R, for R bits per real dimension and stream.
         errors: a point ends after so many frame errors (100, unless `precision` is given), or
         frames: after so many frames, or
         precision: when half its 95 % interval is at most this share of the FER.
         below: once a receiver's FER is below this, its higher SNRs are skipped.
         seed: the same seed gives the same counts, on any number of workers.
         sampling: "plain", or "rare-event" for very low error rates on fading channels.
-        outage: the outage curve to add: "gaussian" by the papers' formulas, "finite" for the
-            code's constellation, or None.
+        outage: the curve to add of how often the channel cannot carry the rate: "gaussian" by the
+            papers' formulas, "finite" for the code's constellation, or None.
         out: a folder in which counts are kept as they come. A second call resumes from it.
         workers: the number of cores to use; all by default.
         scheduler: a Dask client, or its scheduler's address, to run on instead.
@@ -76,8 +79,19 @@ def simulate(
             values as keywords and builds the link. Values that are objects come as {name: value}.
         target_fer: choose the SNRs that show where each curve reaches this FER, starting from
             `snr_db` if that is given.
-        n: add the finite-length limit of links with so many symbols on each stream, for the
-            inputs that `outage` names, or else Gaussian ones. Its swept key is "outage.n".
+        n: add the finite-length limit of links with so many symbols on each stream, for the inputs
+            that `outage` names, or else Gaussian ones. Its swept key is "outage.n".
+
+    Returns:
+        `Results`, with a point for each receiver, combination of swept values and SNR.
+
+    One uncoded bit at 0 dB is wrong with probability Q(1) = 0.159:
+
+    >>> import ifphy
+    >>> link = ifphy.Link(ifphy.codes.uncoded(1), ifphy.channels.AWGN(), ["mmse"])
+    >>> (point,) = ifphy.simulate(link, snr_db=0, errors=1000, workers=1)
+    >>> point.fer_low < 0.159 < point.fer_high
+    True
     """
     settings = {
         "snr_db": snr_db,
@@ -218,10 +232,26 @@ def _links_with(link: Any, values: dict[str, Any]) -> dict[str, System]:
 
 
 def merge(folders: Iterable[PathLike], out: PathLike | None = None) -> Results:
-    """Add up the runs in some folders, and keep the sum in `out` if that is given.
+    """Add up the counts of several runs.
 
-    Runs with different seeds add. Of runs with the same seed, the longer one counts. Counts
-    from before a change of algorithm stay apart, as curves whose labels say so.
+    Runs with different seeds add. Of runs with the same seed, the longer one counts. Counts from
+    before a change of algorithm stay apart, as curves whose labels say so.
+
+    Args:
+        folders: those that `simulate` was given as `out`.
+        out: a folder in which to keep the sum, which a run can resume from.
+
+    Returns:
+        The `Results` of all the runs together.
+
+    >>> import tempfile
+    >>> import ifphy
+    >>> link = ifphy.Link(ifphy.codes.uncoded(1), ifphy.channels.AWGN(), ["mmse"])
+    >>> with tempfile.TemporaryDirectory() as first, tempfile.TemporaryDirectory() as second:
+    ...     for seed, folder in enumerate([first, second]):
+    ...         _ = ifphy.simulate(link, 0, frames=50, seed=seed, out=folder, workers=1)
+    ...     ifphy.merge([first, second]).column("mmse", "frames").tolist()
+    [100]
     """
     sources = checks.listed("folders", folders)
     if not sources or not all(isinstance(folder, str | os.PathLike) for folder in sources):
@@ -245,10 +275,25 @@ def merge(folders: Iterable[PathLike], out: PathLike | None = None) -> Results:
 def replay(
     link: System, identifier: str, *, sampling: str = "plain", receiver: str | None = None
 ) -> Any:
-    """Make a frame again from its identifier, "seed:snr_db:batch:index".
+    """Make a frame of a simulation again, to see why it failed.
 
-    For a `Link` the result has `messages` and `observation`, as from `Link.transmit`. Under
-    rare-event sampling each receiver has its own frames, so name the `receiver`.
+    Args:
+        link: the one that was simulated.
+        identifier: "seed:snr_db:batch:index", one of the words in a point's `failures`.
+        sampling: that of the run, "plain" or "rare-event".
+        receiver: its label. Under rare-event sampling each receiver has its own frames, so name it
+            if there are several.
+
+    Returns:
+        A batch of that one frame. For a `Link` or `BicmLink` it has `messages` and `observation`,
+        as from `transmit`.
+
+    >>> import ifphy
+    >>> link = ifphy.Link(ifphy.codes.uncoded(1), ifphy.channels.AWGN(), ["mmse"])
+    >>> (point,) = ifphy.simulate(link, snr_db=0, errors=5, workers=1)
+    >>> frame = ifphy.replay(link, point.failures.split()[0])
+    >>> (link.receive("mmse", frame.observation) == frame.messages).tolist()
+    [[[False]]]
     """
     try:
         seed, snr_db, batch, index = identifier.split(":")
