@@ -36,28 +36,41 @@ class Table(Generic[Kind]):
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
-        """Read the CSV file, given itself or its folder."""
+        """Return the table in a CSV file.
+
+        Args:
+            path: the file, or the folder that a run was given as `out`.
+        """
         file = Path(path) / cls._FILE if Path(path).is_dir() else path
         return cls(csv_files.read_csv(file, cls._ROW, cls._VERSION))
 
     def save(self, path: PathLike) -> None:
-        """Write a CSV file."""
+        """Write a CSV file with a row for each point, which `load` reads.
+
+        Args:
+            path: the file.
+        """
         csv_files.write_csv(path, self._ROW, self.points, self._VERSION)
 
     @property
     def receivers(self) -> list[str]:
-        """The labels, in order."""
+        """The labels of the receivers, in order."""
         return list(dict.fromkeys(point.receiver for point in self.points))
 
     @property
     def swept(self) -> list[str]:
-        """The keys of the sweep."""
+        """The keys of the sweep, such as "channel.rx"; each is a column too."""
         return swept_keys(self.points)
 
     def where(self, values: Mapping[str, Any] | None = None, /, **more: Any) -> Self:
-        """Return the rows that have these values, such as {"channel.rx": 4} or snr_db=10.
+        """Select the points that have some values. A list stands for any of its values.
 
-        A list stands for any of its values.
+        Args:
+            values: {column: value}, such as {"channel.rx": 4}.
+            **more: the same as keywords, such as snr_db=10.
+
+        Returns:
+            A table of the same kind. A value that no point has is refused.
         """
         rows = list(self.points)
         for name, wanted in {**(values or {}), **more}.items():
@@ -74,7 +87,15 @@ class Table(Generic[Kind]):
         return type(self)(rows)
 
     def column(self, receiver: str, name: str) -> Array:
-        """Return one column for one receiver, by rising SNR. In a sweep, start with `where`."""
+        """Return one column for one receiver. In a sweep, start with `where`.
+
+        Args:
+            receiver: its label.
+            name: the column.
+
+        Returns:
+            An array (SNRs,), by rising SNR.
+        """
         checks.choice("receiver", receiver, self.receivers)
         checks.choice("column", name, self._columns())
         own = sorted((p for p in self.points if p.receiver == receiver), key=lambda p: p.snr_db)

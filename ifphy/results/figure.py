@@ -23,7 +23,17 @@ _MOST_MARKERS = 25
 class Claim:
     """What a paper says of a quantity, our value, and the range that bears the paper out.
 
-    `quantity` says what was measured, and in which unit.
+    Args:
+        text: the paper's statement.
+        measured: our value, or NaN if the run did not reach it.
+        low: the least value that agrees.
+        high: the largest value that agrees.
+        quantity: what was measured, and in which unit.
+
+    >>> import ifphy
+    >>> print(ifphy.Claim("The gain is 2 dB.", 2.1, low=1.5, high=2.5, quantity="gain, dB"))
+    agrees      The gain is 2 dB.
+                  gain, dB: 2.1 (agreement is 1.5 to 2.5)
     """
 
     text: str
@@ -49,9 +59,28 @@ class Claim:
 
 @dataclass(frozen=True)
 class Figure:
-    """Curves {label: (x, y)}. A label that ends in "outage" is dashed in the colour before it.
+    """A paper's figure as we measure it, with the paper's claims; `ifphy reproduce` makes these.
 
-    A curve of one point has its label beside it, and not in the legend.
+    Args:
+        name: the stem of its files.
+        title: the heading of its plot and of its text.
+        x_label: that of the horizontal axis.
+        y_label: that of the vertical axis.
+        curves: {label: (x, y)}, each two sequences of one length. A label that ends in "outage" is
+            dashed in the colour before it. A curve of one point has its label beside it, and not in
+            the legend.
+        claims: the `Claim` objects that printing it lists.
+        log: y is a probability, on a logarithmic axis.
+        log_x: the x axis is logarithmic.
+        table: lines to print before the claims.
+
+    >>> import ifphy
+    >>> d = ifphy.theory.dmt("if", [0, 2], tx=2, rx=2)
+    >>> claim = ifphy.Claim("IF has full diversity.", d[0], low=2)
+    >>> print(ifphy.Figure("dmt", "2×2", "Multiplexing", "Diversity", {"if": ([0, 2], d)}, [claim]))
+    dmt: 2×2
+      agrees      IF has full diversity.
+                  we measure: 2 (agreement is at least 2)
     """
 
     name: str
@@ -63,10 +92,13 @@ class Figure:
     log: bool = False
     log_x: bool = False
     table: str = ""
-    """Lines to print before the claims."""
 
     def save(self, folder: PathLike) -> None:
-        """Write NAME.png, NAME.csv and, with the claims, NAME.txt."""
+        """Write NAME.png, NAME.csv and, with the claims, NAME.txt.
+
+        Args:
+            folder: where they go. It is made if need be.
+        """
         stem, text = output_folder(folder) / self.name, io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
         writer.writerow(["curve", "x", "y", "version"])
@@ -80,7 +112,14 @@ class Figure:
         self.plot(Path(f"{stem}.png"))
 
     def plot(self, path: PathLike | None = None) -> Any:
-        """Save the plot to `path`, or show it."""
+        """Draw the curves.
+
+        Args:
+            path: the file to save the plot to. Without it, the plot is shown.
+
+        Returns:
+            The Matplotlib figure.
+        """
         from ifphy._core import figures  # Matplotlib is slow to import
 
         with figures.canvas(path, title=self.title) as ax:

@@ -52,7 +52,42 @@ class _Curves(Table[Kind]):
 
 
 class Results(_Curves[Point]):
-    """What `simulate` returns."""
+    """The error rates that `simulate` returns, as a point for each receiver, swept value and SNR.
+
+    Iterate over it for the points. A point has the columns of results.csv as attributes, with NaN
+    for what was not measured:
+
+    - `receiver`, `snr_db`, `ebn0_db`, and `link`, the kind of link.
+    - `frames` and `frame_errors`, as counted.
+    - `fer`, the frame error rate, with its 95 % interval from `fer_low` to `fer_high`.
+    - `ber` and `word_error_rate`, the shares of information symbols and of the streams' messages
+      that are wrong.
+    - `outage`, `outage_low` and `outage_high`: how often the channel cannot carry the rate.
+    - `finite_length`, with `finite_length_low`, `finite_length_high` and `finite_length_n`, if
+      `simulate` was given `n`.
+    - `undetected`, the number of wrong frames in which the decoder accepted every word.
+    - `iterations`, the decoder's mean per word.
+    - `throughput`, the information bits of the frames that are right, per channel use.
+    - `mean_NAME` for each counter of a `receivers.Reception`, per frame.
+    - `seconds`, the CPU time without compilation.
+    - `status`: "done", "running", "waiting", "skipped", "unreliable" (a doubtful rare-event
+      estimate) or "superseded" (counted under an earlier algorithm).
+    - `failures`, the identifiers of the first failed frames between blanks, for `replay`.
+    - `swept`, {key: value} of the sweep.
+
+    Args:
+        points: the rows, such as those of other results. They are kept as the tuple `points`.
+
+    One uncoded bit is wrong with probability Q(√SNR), which is 0.1 at 2.2 dB:
+
+    >>> import ifphy
+    >>> link = ifphy.Link(ifphy.codes.uncoded(1), ifphy.channels.AWGN(), ["mmse"])
+    >>> results = ifphy.simulate(link, snr_db=[1, 3], errors=1000, workers=1)
+    >>> results, results.column("mmse", "snr_db").tolist()
+    (<Results: 2 points for mmse>, [1.0, 3.0])
+    >>> round(results.snr_at("mmse", 0.1))
+    2
+    """
 
     _ROW, _FILE, _VERSION = Point, "results.csv", 2
     _SHOWN = (
@@ -69,16 +104,28 @@ class Results(_Curves[Point]):
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
-        """Read the CSV file, given itself or its folder."""
+        """Return the results of an earlier run.
+
+        Args:
+            path: a CSV file, or the folder that the run was given as `out`.
+        """
         if Path(path, STORE_NAME).exists() and not Path(path, cls._FILE).exists():
             return cls(summarize(Store.read(Path(path, STORE_NAME))))
         return super().load(path)
 
     def snr_at(self, receiver: str, value: float, column: str = "fer") -> float:
-        """Return the SNR at which a curve first falls to `value`, or NaN if it does not.
+        """Read off the SNR at which a curve first falls to a value.
 
         The curve is taken as straight on a log scale. If the point after the crossing has no
         errors, it counts as having half of one, and a warning says so. Throughput rises.
+
+        Args:
+            receiver: its label. In a sweep, start with `where`.
+            value: the level, such as 0.01.
+            column: the curve, such as "fer", "ber", "outage" or "throughput".
+
+        Returns:
+            The SNR in dB, or NaN if the curve does not cross the value.
         """
         highest = math.inf if column in _RISING else 1
         return self._crossing(
@@ -88,13 +135,29 @@ class Results(_Curves[Point]):
     def snr_interval(self, receiver: str, value: float, column: str = "fer") -> tuple[float, float]:
         """Return the SNRs between which the points' 95 % intervals leave room for `snr_at`.
 
-        An end that the sweep does not reach is infinite.
+        Args:
+            receiver: its label. In a sweep, start with `where`.
+            value: the level, between 0 and 1.
+            column: one that has an interval: "fer", "outage" or "finite_length".
+
+        Returns:
+            (low, high) in dB. An end that the sweep does not reach is infinite.
         """
         checked = checks.number("value", value, 0, 1, strict=True)
         return self._crossing_interval(receiver, checked, column)
 
     def summary(self, fer: float = 0.01) -> summary.Summary:
-        """Return each curve's SNR at this FER, with its interval, gap to outage and slope."""
+        """Read off where each curve reaches a frame error rate.
+
+        Args:
+            fer: that rate, between 0 and 1.
+
+        Returns:
+            A table with a row for each receiver and combination of swept values. Its columns are
+            `snr_db`, with `snr_db_low` and `snr_db_high`; `ebn0_db`; `outage_snr_db`, where the
+            outage reaches that rate; `gap_db` between the two; and `slope`, in decades per 10 dB.
+            It has `where`, `plot`, `save`, `to_pandas` and `latex`.
+        """
         target = summary.check_target(fer)
         curves = (sorted(curve, key=lambda point: point.snr_db) for curve in self._curves())
         return summary.Summary(summary.crossing_of(points, target) for points in curves)
@@ -111,18 +174,24 @@ class Results(_Curves[Point]):
         title: str | None = None,
         ax: Any = None,
     ) -> Any:
-        """Draw any column against any other, or against a swept key; return the figure.
+        """Draw any column against any other, or against a swept key.
 
         Colour follows the receiver, and line style the swept values.
 
         Args:
             path: a .png, .pdf, .svg or .eps file, or .tex for pgfplots. Without it or `ax`, the
                 figure is shown.
+            x: the column or swept key on the horizontal axis.
+            y: the column on the vertical axis.
             fer: draw the `summary` at this FER, where `y` is "snr_db" (the default), "ebn0_db",
                 "gap_db" or "slope". Such a `y` against a swept key implies an FER of 0.01.
             outage: draw each receiver's outage beside its FER, and any finite-length limit.
             size: "column" or "page" fits a two-column journal, with the legend below the axes.
+            title: a heading; none by default.
             ax: Matplotlib axes to draw on.
+
+        Returns:
+            The Matplotlib figure.
         """
         look: Any = {"size": size, "title": title, "ax": ax}
         if fer is None and y not in summary.COLUMNS:
@@ -147,20 +216,67 @@ class Results(_Curves[Point]):
 
 
 class OutageResults(_Curves[OutagePoint]):
-    """What `outage` returns."""
+    """The limits that `outage` returns, as a point for each scheme, swept value and SNR.
+
+    Iterate over it for the points. A point has the columns of outage.csv as attributes. Rates are
+    in bits per real dimension and stream.
+
+    - `receiver` and `snr_db`.
+    - `outage`, the probability that the scheme cannot carry `rate`.
+    - `outage_rate`, the largest rate whose outage is at most `probability`.
+    - `ergodic_rate`, the mean of its rate over the channels.
+    - The 95 % interval of each of these three, such as `outage_low` and `outage_high`.
+    - `rate`, `probability` and `draws`, as they were asked for.
+    - `status`: "done", or "unreliable" for a doubtful rare-event estimate.
+    - `shares`: for "vblast-3" and "vblast-4", each stream's rate over `outage_rate`, as text.
+    - `finite_length_n`, in the rows of a finite-length limit, which have no ergodic rate.
+    - `swept`, {key: value} of the sweep.
+
+    Args:
+        points: the rows, such as those of other results. They are kept as the tuple `points`.
+
+    Without fading, every draw has the rate ½ log₂(1 + SNR):
+
+    >>> import ifphy
+    >>> results = ifphy.outage(ifphy.channels.AWGN(), ["mmse"], [0, 10], rate=1, draws=9, workers=1)
+    >>> results.column("mmse", "ergodic_rate").round(2).tolist()
+    [0.5, 1.73]
+    >>> [point.outage for point in results]
+    [1.0, 0.0]
+    """
 
     _ROW, _FILE, _VERSION = OutagePoint, "outage.csv", 2
     _SHOWN = ("snr_db", "outage", "outage_rate", "ergodic_rate")
 
     def snr_at(self, receiver: str, value: float, column: str = "outage") -> float:
-        """Return the SNR at which a curve first reaches `value`, or NaN if it does not."""
+        """Read off the SNR at which a curve first reaches a value.
+
+        Between its points, a rate is taken as straight, and outage as straight on a log scale.
+
+        Args:
+            receiver: its label. In a sweep, start with `where`.
+            value: the probability or rate.
+            column: "outage", "outage_rate" or "ergodic_rate".
+
+        Returns:
+            The SNR in dB, or NaN if the curve does not cross the value.
+        """
         checked = checks.number("value", value, 0, math.inf, strict=True)
         return self._crossing(receiver, checked, column)
 
     def snr_interval(
         self, receiver: str, value: float, column: str = "outage"
     ) -> tuple[float, float]:
-        """Return the interval of `snr_at`; see `Results.snr_interval`."""
+        """Return the SNRs between which the points' 95 % intervals leave room for `snr_at`.
+
+        Args:
+            receiver: its label. In a sweep, start with `where`.
+            value: the probability or rate.
+            column: "outage", "outage_rate" or "ergodic_rate".
+
+        Returns:
+            (low, high) in dB. An end that the sweep does not reach is infinite.
+        """
         checked = checks.number("value", value, 0, math.inf, strict=True)
         return self._crossing_interval(receiver, checked, column)
 
@@ -174,7 +290,20 @@ class OutageResults(_Curves[OutagePoint]):
         title: str | None = None,
         ax: Any = None,
     ) -> Any:
-        """Draw "outage", "outage_rate" or "ergodic_rate"; see `Results.plot`."""
+        """Draw a column against the SNR, another column or a swept key.
+
+        Args:
+            path: a .png, .pdf, .svg or .eps file, or .tex for pgfplots. Without it or `ax`, the
+                figure is shown.
+            x: the column or swept key on the horizontal axis.
+            y: "outage", "outage_rate" or "ergodic_rate".
+            size: "column" or "page" fits a two-column journal, with the legend below the axes.
+            title: a heading; none by default.
+            ax: Matplotlib axes to draw on.
+
+        Returns:
+            The Matplotlib figure.
+        """
         return self._plot(path, x, y, None, size=size, title=title, ax=ax)
 
     def _draw(self, ax: Any) -> None:
