@@ -6,7 +6,17 @@ from contextlib import contextmanager
 
 
 class InputError(ValueError):
-    """A setting, array or file cannot be used. The message names the cause and the mend."""
+    """A setting, array or file cannot be used. The message names the cause and the mend.
+
+    It is a `ValueError`. The command line prints it as one line, and exits with 2.
+
+    >>> import ifphy
+    >>> try:
+    ...     ifphy.theory.dmt("mmes", 0, tx=2, rx=2)
+    ... except ifphy.InputError as error:
+    ...     print(error)
+    scheme = 'mmes' is unknown; did you mean 'mmse'?
+    """
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

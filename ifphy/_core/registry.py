@@ -27,11 +27,26 @@ def register(kind: str, name: str) -> Callable[[Builder], Builder]:
     """Give a class a name by which experiment files, and `Link`'s receivers, can ask for it.
 
     The arguments of the class are its keys in the file, and are checked by their annotations. A
-    function that returns the part will do too. The store knows a class by this name.
+    function that returns the part will do too. The store knows a class by this name, which lasts as
+    long as the process. After this, a file can have `channel = { kind = "wide", rx = 16 }`::
+
+        @ifphy.register("channel", "wide")
+        def wide(rx: int = 8):
+            return ifphy.channels.Rayleigh(tx=2, rx=rx)
 
     Args:
-        kind: "code", "channel", "precoder", "decoder", "receiver", or "detector" for BICM.
-        name: letters, digits and - _ . +
+        kind: "code", "channel", "precoder", "decoder", "receiver", or "detector" for a `BicmLink`.
+        name: of letters, digits and the signs `-_.+`. It must not be one of ifphy's own.
+
+    Returns:
+        A decorator, which registers the class or function and gives it back.
+
+    >>> import ifphy
+    >>> try:
+    ...     ifphy.register("chanel", "wide")
+    ... except ifphy.InputError as error:
+    ...     print(error)
+    kind = 'chanel' is unknown; did you mean 'channel'?
     """
     if kind not in KINDS:
         raise InputError(f"kind = {kind!r} is unknown; {suggest(str(kind), KINDS)}")
