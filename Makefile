@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo docs gallery test test-slow test-all lint
+.PHONY: demo docs gallery notebooks test test-slow test-all lint
 
 demo: $(VENV)/.installed
 	$(BIN)/ifphy run examples/block_fading.toml --out results/block_fading
@@ -19,6 +19,10 @@ docs: $(VENV)/.installed-docs
 gallery: $(VENV)/.installed
 	$(BIN)/ifphy reproduce all --out results/papers
 	$(BIN)/python docs/_site/shrink.py results/papers docs/gallery
+
+# Runs the notebooks, and stores their output.
+notebooks: $(VENV)/.installed-test
+	$(BIN)/python notebooks/refresh.py
 
 test: $(VENV)/.installed-test
 	$(BIN)/pytest -q -n auto -m "not slow"
