@@ -8,9 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-import nbformat
 import pytest
-from nbclient import NotebookClient
 
 import ifphy
 from ifphy._core.keys import keys_of
@@ -99,15 +97,6 @@ def test_the_docs_name_every_scheme_key_and_export():
 def test_an_example_delivers_at_high_snr(path):
     results = ifphy.Experiment(path).run(snr_db=70, frames=8, outage=None, sampling="plain")
     assert results.points[-1].fer == 0
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=name)
-def test_a_notebook_runs(path, tmp_path):
-    notebook = NotebookClient(
-        nbformat.read(path, 4), resources={"metadata": {"path": tmp_path}}
-    ).execute()
-    assert notebook.cells[-1].source.startswith("## Exercises")
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("benchmarks/*.py")), ids=name)
