@@ -40,10 +40,18 @@ def code_hash(notebook: NotebookNode) -> str:
 
 
 def execute(notebook: NotebookNode) -> NotebookNode:
-    """Return a copy, run in an empty folder and without the user's IPython or plot settings."""
+    """Return a copy, run in an empty folder and without the user's IPython or plot settings.
+
+    As under Jupyter, it can import the modules that lie beside the notebooks.
+    """
+    modules = [*filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep)), FOLDER]
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "matplotlibrc").touch()  # the working folder's comes first
-        settings = {"MPLBACKEND": "module://matplotlib_inline.backend_inline", "IPYTHONDIR": folder}
+        settings = {
+            "MPLBACKEND": "module://matplotlib_inline.backend_inline",
+            "IPYTHONDIR": folder,
+            "PYTHONPATH": os.pathsep.join(str(Path(entry).resolve()) for entry in modules),
+        }
         # Unlike a TCP port, a socket in this folder is closed to the machine's other users.
         sockets = {"transport": "ipc", "ip": f"{folder}/kernel"} if os.name == "posix" else {}
         client = NotebookClient(
