@@ -129,17 +129,25 @@ class Table(Generic[Kind]):
         """Draw the plot that a notebook shows."""
         raise NotImplementedError
 
+    def _cells(self, most: int | None = None) -> list[list[str]]:
+        """The names of the main columns, and then their values for each point."""
+        names = list(dict.fromkeys(["receiver", *self.swept, *self._SHOWN]))
+        records = (point.record() for point in self.points[:most])
+        return [names, *([_short(record.get(name)) for name in names] for record in records)]
+
+    def __str__(self) -> str:
+        cells = self._cells()
+        first, *widths = (max(map(len, column)) for column in zip(*cells, strict=True))
+        lines = ([name.ljust(first), *map(str.rjust, rest, widths)] for name, *rest in cells)
+        return "\n".join("  ".join(line).rstrip() for line in lines)
+
     def _repr_html_(self) -> str:
         from ifphy._core.figures import new_axes  # Matplotlib is slow to import
 
-        names = list(dict.fromkeys(["receiver", *self.swept, *self._SHOWN]))
-        records = [point.record() for point in self.points[:_MOST_SHOWN]]
+        names, *rows = self._cells(_MOST_SHOWN)
         lines = [
             "".join(f"<th>{escape(name)}</th>" for name in names),
-            *(
-                "".join(f"<td>{escape(_short(x.get(name)))}</td>" for name in names)
-                for x in records
-            ),
+            *("".join(f"<td>{escape(cell)}</td>" for cell in row) for row in rows),
         ]
         page = "<table>" + "".join(f"<tr>{line}</tr>" for line in lines) + "</table>"
         if len(self) > _MOST_SHOWN:

@@ -77,6 +77,15 @@ def test_pandas_and_notebooks_get_every_column_as_text_or_numbers(results):
         assert "<b>" not in page and "&lt;b&gt;" in page and "image/png" in page
 
 
+def test_print_shows_each_point_under_its_columns(results):
+    header, *lines = str(results).splitlines()
+    assert len(lines) == len(results)
+    end = header.index(" fer ") + 4
+    shown = [float(line[:end].split()[-1]) for line in lines]
+    assert shown == pytest.approx([point.fer for point in results], rel=1e-3)
+    assert str(ifphy.Results([])).split()[:2] == ["receiver", "snr_db"]
+
+
 def drawn(figure):
     lines = figure.axes[0].lines
     return [x for x in lines if x.get_marker() in ("o", "s") and x.get_linestyle() != "None"]
