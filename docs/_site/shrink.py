@@ -10,4 +10,4 @@ if __name__ == "__main__":
     for path in source.glob("*.png"):
         picture = Image.open(path).convert("RGB")
         picture = picture.resize((picture.width * 2 // 3, picture.height * 2 // 3), Image.LANCZOS)
-        picture.quantize(128, Image.Quantize.FASTOCTREE).save(target / path.name, optimize=True)
+        picture.quantize(128, Image.Quantize.MAXCOVERAGE).save(target / path.name, optimize=True)

@@ -101,6 +101,7 @@ def outage(
         n: add the limits of codes with so many symbols on each stream, as the curves "finite-length
             joint" and "finite-length per stream". Its swept key is "outage.n".
         bicm: for the detectors of Gray BICM, the options of a `BicmLink`, such as {"bits": 3}.
+            Their rates are those of Gaussian inputs, unless `alphabet` is 2 ** bits too.
 
     Returns:
         `OutageResults`, with the outage probability, the outage rate and the ergodic rate of each

@@ -17,6 +17,7 @@ from ifphy.theory.schemes import SCHEMES
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+LONG = ("README", "start", "sweeps-and-figures", "experiment-files", "code-design")
 
 
 def name(path):
@@ -24,7 +25,7 @@ def name(path):
 
 
 def by_length(page):
-    long = page.stem in ("README", "sweeps-and-figures", "experiment-files", "code-design")
+    long = page.stem in LONG or page.stem.startswith("recipe-")
     return pytest.param(page, marks=[pytest.mark.slow] if long else [], id=page.name)
 
 
@@ -82,6 +83,31 @@ def test_the_docs_name_every_scheme_key_and_export():
         for export in module.__all__
         if not re.search(rf"\b{export}\b", api)
     ]
+
+
+def linked_from(page):
+    return {(page.parent / x).resolve() for x in re.findall(r"\]\(([^)#]+)", read(page))}
+
+
+def read(path):
+    return path.read_text(encoding="utf-8")
+
+
+def test_the_readme_leads_to_every_page_and_a_page_to_every_example():
+    assert set(PAGES[1:]) - linked_from(ROOT / "README.md") == {ROOT / "docs" / "index.md"}
+    examples = {*ROOT.glob("examples/**/*.toml"), *ROOT.glob("examples/**/*.py")}
+    assert not examples - linked_from(ROOT / "docs" / "examples.md")
+
+
+def test_the_gallery_shows_every_figure_of_the_papers(cli):
+    listed = set(re.findall(r"[a-z]+-\d+", cli("reproduce").stdout))
+    pictures = set(ROOT.glob("docs/gallery/*.png"))
+    assert {path.stem.rstrip("ab") for path in pictures} == listed
+    assert not pictures - linked_from(ROOT / "docs" / "gallery.md")
+
+
+def test_the_citation_names_this_version():
+    assert f"\nversion: {ifphy.__version__}\n" in read(ROOT / "CITATION.cff")
 
 
 @pytest.mark.parametrize(
