@@ -19,6 +19,7 @@ nb_mime_priority_overrides = [("html", "application/vnd.jupyter.widget-view+json
 nb_ipywidgets_js: dict[str, object] = {}
 
 default_role = "code"
+smartquotes = False  # quoted words are mostly values to type
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 add_module_names = False
@@ -31,6 +32,6 @@ html_title = f"ifphy {release}"
 html_math_renderer = "svg"
 html_static_path = ["_site/manual.css"]
 html_css_files = ["manual.css"]
-html_copy_source = True
+html_show_search_summary = False  # browsers refuse to fetch excerpts from a folder
 templates_path = ["_site"]
 html_additional_pages = {"index": "front.html"}

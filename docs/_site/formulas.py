@@ -28,7 +28,9 @@ def _inline(writer: Any, node: nodes.math) -> None:
 
 
 def _block(writer: Any, node: nodes.math_block) -> None:
-    writer.body.append(f'<div class="math">{_svg(node.astext(), False)}</div>')
+    # Formulas that share a line are drawn apart, so that a narrow screen can stack them.
+    parts = "".join(_svg(tex, False) for tex in node.astext().split(r"\qquad"))
+    writer.body.append(f'<div class="math">{parts}</div>')
     raise nodes.SkipNode
 
 

@@ -50,7 +50,7 @@ class PublicNames(SphinxDirective):
                 continue
             lines.append(f".. autoclass:: {name}")
             if methods := _own_methods(f"{module}.{name}", value):
-                lines += [f"   :members: {', '.join(methods)}", "   :inherited-members:"]
+                lines.append(f"   :members: {', '.join(methods)}")
             lines.append("")
         return self.parse_text_to_nodes("\n".join(lines))
 
@@ -82,8 +82,15 @@ def _link_the_overview(app: Any, doctree: nodes.document) -> None:
             literal.replace_self(addnodes.pending_xref("", literal.deepcopy(), **link))
 
 
+def _without_made_up_arguments(app: Any, *details: Any) -> tuple[str, None] | None:
+    """Python gives protocols and exceptions a signature that says nothing."""
+    *_, signature, _ = details
+    return ("", None) if signature == "(*args, **kwargs)" else None
+
+
 def setup(app: Any) -> dict[str, bool]:
     app.add_directive("public-names", PublicNames)
     app.add_directive("commands", Commands)
+    app.connect("autodoc-process-signature", _without_made_up_arguments)
     app.connect("doctree-read", _link_the_overview)
     return {"parallel_read_safe": True}
