@@ -130,7 +130,8 @@ def predict(
 
         - `snr_db`, `fer`: the prediction, each of shape (points,).
         - `outage`: the share of draws, (points,), on which no code of this rate could decode with
-          the same receiver and constellation.
+          the same receiver and constellation. For a `LinearCode` it heeds the length, as the
+          "finite" outage of `simulate` does.
         - `boundary`: for two blocks, their informations in bits at the edge of decoding, of shape
           (count, 2); else None.
         - `ensemble`: what was analysed.
@@ -157,13 +158,15 @@ def predict(
     sample_information(channel, receiver, ensemble.p, 0, 1, seed)  # bad settings fail here, at once
     # With one block nearly dead, errors fall smoothly with the SNR, so the length matters there.
     residual = min(1 / code.k, 1e-3) if isinstance(code, LinearCode) else RESIDUAL
+    length = code.n_transmitted if isinstance(code, LinearCode) else math.inf
     model = decoding_model(ensemble, method, iterations, "awgn", residual)
     region = DecodingRegion(model, ensemble, 24 if method == "exit" else 8)
     fer, outage = np.empty((2, len(snrs)))
     for index, snr in enumerate(snrs):
         information = sample_information(channel, receiver, ensemble.p, snr, draws, seed)
         fer[index] = region.fails(information).any(axis=1).mean()
-        outage[index] = in_outage(information, ensemble.rate / bits).mean()
+        usable = rates.forgiven(information * bits, bits, length / ensemble.blocks) / bits
+        outage[index] = in_outage(usable, ensemble.rate / bits).mean()
     return Prediction(
         snrs, fer, outage, region.boundary() * bits if ensemble.blocks == 2 else None, ensemble
     )

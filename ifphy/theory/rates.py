@@ -249,13 +249,16 @@ def planned_rates(
     variances, feedback = mismatch.noise_and_feedback(scheme, realization, g, a, alphabet, removed)
     if alphabet is None:
         return a, planning.gaussian_rates(scheme, variances)
-    # A root code needs all of one block when the other is dead, which no q-PAM channel quite gives.
-    bits, full = (
-        planning.block_information(scheme, a, variances, alphabet, feedback),
-        math.log2(alphabet),
-    )
-    perfect = bits > full - min(g.shape[1] / length, _MOST_FORGIVEN)
-    return a, noise.block_mean(np.where(perfect, full + 1e-12, bits), False)
+    bits = planning.block_information(scheme, a, variances, alphabet, feedback)
+    return a, noise.block_mean(forgiven(bits, math.log2(alphabet), length / g.shape[1]), False)
+
+
+def forgiven(bits: Array, full: float, symbols: float) -> Array:
+    """Round the information in blocks of so many symbols up to `full`, if under one bit is missing.
+
+    A root code needs all of one block when the other is dead, which no q-PAM channel quite gives.
+    """
+    return np.where(bits > full - min(1 / symbols, _MOST_FORGIVEN), full + 1e-12, bits)
 
 
 def block_information(scheme: Scheme, realization: Realization, alphabet: int) -> Array:

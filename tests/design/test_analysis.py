@@ -85,6 +85,16 @@ def test_the_predicted_fer_is_that_of_a_long_code(measure, blocks, snr_db):
     assert (predicted.outage < predicted.fer).all()
 
 
+def test_a_predictions_outage_is_that_of_a_run_of_the_same_code(root_code, two_blocks):
+    """IF gives up whole blocks here, which an endless code at this rate would not survive."""
+    predicted = design.predict(root_code, two_blocks, 20, draws=200_000)
+    link = ifphy.Link(root_code, two_blocks, ["gm-if"])
+    (point,) = ifphy.simulate(link, 20, frames=4096, outage="finite")
+    spread = 4 * np.sqrt(point.outage * (1 / 200_000 + 1 / 131_072))
+    assert abs(predicted.outage.item() - point.outage) < spread
+    assert predicted.outage < predicted.fer
+
+
 @pytest.mark.parametrize("kind", ["ldpc", "protograph"])
 def test_the_search_beats_the_regular_ensemble(kind):
     rounds = []
