@@ -21,7 +21,7 @@ def integer(name: str, value: object, low: int, high: float = math.inf) -> int:
     whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
     if isinstance(value, bool) or not whole or not low <= value <= high:  # type: ignore[operator]
         span = f"of at least {low}" if high == math.inf else f"from {low} to {high:,}"
-        raise InputError(f"{name} = {value!r}: use a whole number {span}")
+        raise InputError(f"{_quoted(name, value)}: use a whole number {span}")
     return int(value)  # type: ignore[call-overload]
 
 
@@ -30,8 +30,14 @@ def number(name: str, value: object, low: float, high: float, *, strict: bool = 
     real = float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
     if not (low < real < high if strict else low <= real <= high):
         span = f"above {low:g} and below {high:g}" if strict else f"from {low:g} to {high:g}"
-        raise InputError(f"{name} = {value!r}: use a number {span}")
+        raise InputError(f"{_quoted(name, value)}: use a number {span}")
     return real
+
+
+def _quoted(name: str, value: object) -> str:
+    if isinstance(value, np.ndarray):
+        return f"{name} is an array of shape {value.shape}, and not one number"
+    return f"{name} = {value!r}"
 
 
 def decibels(name: str, value: object) -> float:

@@ -147,7 +147,7 @@ def _print_points(points: list[Any]) -> None:
                 f"{point.ebn0_db:g} dB",
                 *estimate(point.floor, point.floor_interval),
                 *estimate(point.fer, point.fer_interval),
-                f"{point.waterfall_share:.0%}" if point.fer else "",
+                f"{point.waterfall_share:.0%}" if point.waterfall_share > 0 else "none seen",
                 f"{point.plain_failures:,} of {point.plain_frames:,} failed",
             ]
         )

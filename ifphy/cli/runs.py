@@ -41,6 +41,7 @@ def run(
     target_fer: Annotated[
         float | None, typer.Option(help="Choose the SNRs around this FER.")
     ] = None,
+    outage: Annotated[bool, typer.Option(help="Work out the outage curves too.")] = True,
 ) -> None:
     """Simulate frame error rates; a second call resumes."""
     if file.is_file():
@@ -49,9 +50,8 @@ def run(
 
     load_plugins(plugins)
     experiment = ifphy.Experiment(file)
-    results = experiment.run(
-        out, workers=workers, scheduler=scheduler, **given(seed=seed, target_fer=target_fer)
-    )
+    options = given(seed=seed, target_fer=target_fer) | ({} if outage else {"outage": None})
+    results = experiment.run(out, workers=workers, scheduler=scheduler, **options)
     results.plot(out / "fer.png", x=experiment.x, title=experiment.title)
     print_table(results_table(list(results)))
     print(f"Wrote {out / 'results.csv'} and {out / 'fer.png'}")

@@ -3,7 +3,7 @@
 import math
 import os
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
@@ -175,6 +175,7 @@ def run_campaigns(
         with nullcontext() if out is None else located(out):
             store.admit({title: x for c in campaigns for title, x in c.curves().items()})
             notices = [
+                *_replacement_notices(store, wanted),
                 *edition_notices(store, {label: x for label, (x, _) in wanted.items()}),
                 *(notice for c in campaigns for notice in doubt_notices(store, c.doubts())),
             ]
@@ -204,6 +205,16 @@ def run_campaigns(
     results = current()
     warn_of_unreliable(results)
     return results
+
+
+def _replacement_notices(store: Store, wanted: Mapping[str, Any]) -> Iterator[str]:
+    """A folder that has no curve in common with a run was probably meant for another."""
+    held = dict.fromkeys(key.label for key in store.counts)
+    if held and not held.keys() & wanted.keys():
+        yield (
+            f"the folder holds only other curves, such as {next(iter(held))!r}, and results.csv "
+            "will show this run's instead; their counts stay, and their own run shows them again"
+        )
 
 
 def _warn_of_unequal_rates(links: Mapping[str, System]) -> None:

@@ -1,5 +1,6 @@
 """Where a user's receivers and decoders come in: by name, as a table, or as any fitting object."""
 
+import inspect
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -84,9 +85,14 @@ def as_receiver(entry: ReceiverLike) -> Receiver:
     name = vars(type(receiver)).get("_stored_as")
     if name and not getattr(receiver, "label", False):  # an object of a registered class
         receiver = Adapted(Receiver, receiver, label=name)
-    if isinstance(receiver, type) or not (
-        hasattr(receiver, "receive") and hasattr(receiver, "label")
-    ):
+    if isinstance(entry, type):
+        raise InputError(f"{entry.__name__} is a class; pass an object, as {entry.__name__}()")
+    if inspect.isfunction(entry):
+        raise InputError(
+            f"{entry.__name__} is a function; if it is a rule for A, pass "
+            f'theory.Scheme("{entry.__name__}", {entry.__name__})'
+        )
+    if not (hasattr(receiver, "receive") and hasattr(receiver, "label")):
         raise InputError(
             f"{entry!r} is no receiver; name a scheme, or give it a label and a receive method"
         )

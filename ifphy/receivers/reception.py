@@ -91,7 +91,14 @@ class Receiver(Part, Protocol):
     def report(self, observation: Observation, code: Code, decoder: Decoder) -> Reception:
         """Return what `receive` gives, always as a `Reception`."""
         found = self.receive(observation, code, decoder)
-        return found if isinstance(found, Reception) else Reception(np.asarray(found))
+        if isinstance(found, Reception):
+            return found
+        if not np.ndim(found):
+            raise InputError(
+                f"{self.label or type(self).__name__} returned {type(found).__name__}; return the "
+                "messages (frames, streams, k), or a Reception"
+            )
+        return Reception(np.asarray(found))
 
     def as_linear(self) -> Any:
         """Return the `LinearReceiver` that it is, if any. Only those have a downlink form."""

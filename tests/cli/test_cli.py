@@ -44,6 +44,20 @@ def rows(path):
         return list(csv.DictReader(file))
 
 
+def test_a_run_can_leave_out_the_outage_and_add_it_later(cli):
+    assert cli("run", write(SMALL), "--no-outage").exit_code == 0
+    assert {row["outage"] for row in rows("results/results.csv")} == {""}
+    assert cli("run", "x.toml").exit_code == 0
+    assert all(row["outage"] for row in rows("results/results.csv"))
+
+
+def test_a_run_says_when_it_takes_over_the_table_of_other_curves(cli):
+    assert "only other curves" not in cli("run", write(SMALL)).stderr
+    assert "only other curves" not in cli("run", write(SMALL.replace('"mmse"', '"zf"'))).stderr
+    other = write(SMALL.replace('["mmse", "if"]', '["sic"]'))
+    assert "only other curves, such as 'mmse'" in cli("run", other).stderr
+
+
 def test_init_then_run_does_what_the_python_api_does(cli):
     assert cli("init").exit_code == 0
     assert cli("init").exit_code == 2

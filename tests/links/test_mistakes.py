@@ -9,6 +9,13 @@ from ifphy import InputError, channels, codes, design, phy, theory
 CODE, CHANNEL = codes.uncoded(4), channels.Rayleigh(2, 2)
 
 
+class Silent(ifphy.receivers.Receiver):
+    label = "silent"
+
+    def receive(self, observation, code, decoder):
+        pass
+
+
 def frames(code=CODE):
     return ifphy.Link(code, CHANNEL).transmit(10, 2, np.random.default_rng(0))
 
@@ -35,6 +42,11 @@ def frames(code=CODE):
         (lambda: codes.nested_ldpc(48, 12), "give a list"),
         (lambda: codes.save("x.json", CODE), "then the path"),
         (lambda: ifphy.merge([3]), "folders"),
+        (lambda: ifphy.Link(CODE, CHANNEL, [Silent]), r"is a class; pass an object, as Silent\(\)"),
+        (lambda: ifphy.Link(CODE, CHANNEL, [frames]), r'theory.Scheme\("frames", frames\)'),
+        (lambda: ifphy.simulate(ifphy.Link(CODE, CHANNEL, [Silent()]), 9), "returned NoneType"),
+        (lambda: theory.rate("if", np.eye(2), np.ones(999)), r"^snr_db is an array of shape \(999"),
+        (lambda: codes.ldpc(96, rate=1), "which is k/n"),
         (lambda: design.threshold("x"), "Ensemble"),
         (lambda: theory.stream_rates("sif", np.eye(2), 20, [[1, 2], [1, 2]]), "singular"),
     ],

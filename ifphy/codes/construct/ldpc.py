@@ -62,11 +62,7 @@ def ldpc(
     p, blocks = checks.prime("p", p), checks.integer("blocks", blocks, 1, n)
     if n % blocks:
         raise InputError(f"n = {n} does not fill {blocks} blocks; use a multiple of {blocks}")
-    if rate is not None and k is not None:
-        raise InputError("k already fixes the rate; drop rate")
-    if rate is not None:
-        step = math.log2(p) / n
-        k = round(checks.number("rate", rate, step / 2, (n - 0.5) * step, strict=True) / step)
+    k = message_length(n, k, rate, p)
     m = n - (n // 2 if k is None else checks.integer("k", k, 1, n - 1))
     design = checks.integer("design", design, 1, 2)
     weight = default_weight(p, n, m / n, design) if column_weight is None else column_weight
@@ -114,3 +110,14 @@ def _without_twins(pattern: Any, rng: np.random.Generator) -> Any:
             rows[:] = np.sort(rng.choice(pattern.shape[0], len(rows), replace=False))
         seen.add(frozenset(rows))
     return columns.tocsr()
+
+
+def message_length(n: int, k: int | None, rate: float | None, p: int) -> int | None:
+    """Return k, or what a `rate` in bits a symbol makes it; None if neither is given."""
+    if rate is None:
+        return k
+    if k is not None:
+        raise InputError("k already fixes the rate; drop rate")
+    step = math.log2(p) / n
+    name = "rate, which is k/n," if p == 2 else f"rate, which is k/n · log₂ {p},"
+    return round(checks.number(name, rate, step / 2, (n - 0.5) * step, strict=True) / step)

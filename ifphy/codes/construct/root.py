@@ -1,6 +1,5 @@
 """The construction of root-LDPC codes; `root_layout` explains their structure."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from ifphy._core.registry import register
 from ifphy.codes.code import Code
 from ifphy.codes.construct.degrees import Weights, column_weights
 from ifphy.codes.construct.labels import label_edges
+from ifphy.codes.construct.ldpc import message_length
 from ifphy.codes.construct.lifting import lift
 from ifphy.codes.construct.peg import MAX_PEG_LENGTH, grow_edges
 from ifphy.codes.construct.root_any_rate import Columns, any_rate
@@ -81,11 +81,7 @@ def root_ldpc(
     blocks, z = checks.integer("blocks", blocks, 2, MAX_BLOCKS), checks.integer("z", z, 1)
     if accumulate and parity_weight is not None:
         raise InputError("an accumulator fixes the parity weights; drop parity_weight")
-    if rate is not None and k is not None:
-        raise InputError("k already fixes the rate; drop rate")
-    if rate is not None:
-        step = math.log2(p) / n
-        k = round(checks.number("rate", rate, step / 2, (n - 0.5) * step, strict=True) / step)
+    k = message_length(n, k, rate, p)
     rng = np.random.default_rng(checks.integer("seed", seed, 0))
     if k is not None and not is_classic(n, k := checks.integer("k", k, 1, n - 1), blocks):
         return any_rate(n, k, blocks, p, Columns(column_weight, parity_weight, accumulate), z, rng)
