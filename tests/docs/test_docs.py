@@ -17,7 +17,8 @@ from ifphy.theory.schemes import SCHEMES
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-LONG = ("README", "start", "sweeps-and-figures", "experiment-files", "code-design")
+WALKS = [page for page in PAGES if page.stem.startswith(("start", "recipe-"))]
+BLOCK = re.compile(r"(<!-- needs [^>]*-->\n)?```(\w+)\n(.*?)```", re.DOTALL)
 
 
 def name(path):
@@ -25,16 +26,28 @@ def name(path):
 
 
 def by_length(page):
-    long = page.stem in LONG or page.stem.startswith("recipe-")
+    long = page.stem in ("README", "sweeps-and-figures", "experiment-files", "code-design")
     return pytest.param(page, marks=[pytest.mark.slow] if long else [], id=page.name)
 
 
-@pytest.mark.parametrize("page", [by_length(page) for page in PAGES])
-def test_the_examples_on_a_page_run_and_its_links_lead_somewhere(page, cli):
-    text, names = page.read_text(encoding="utf-8"), {"__name__": "page"}
-    for skip, language, code in re.findall(
-        r"(<!-- needs [^>]*-->\n)?```(\w+)\n(.*?)```", text, re.DOTALL
-    ):
+def read(path):
+    return path.read_text(encoding="utf-8")
+
+
+def linked_from(page):
+    return {(page.parent / x).resolve() for x in re.findall(r"\]\(([^)#]+)", read(page))}
+
+
+def run_commands(code, cli):
+    for line in code.splitlines():
+        if line.startswith("ifphy "):
+            assert cli(*shlex.split(line, comments=True)[1:]).exit_code == 0, line
+
+
+@pytest.mark.parametrize("page", [by_length(page) for page in PAGES if page not in WALKS])
+def test_the_examples_on_a_page_run(page, cli):
+    names = {"__name__": "page"}
+    for skip, language, code in BLOCK.findall(read(page)):
         if language == "python":
             program = compile(code, page.name, "exec")
             if not skip:
@@ -43,11 +56,27 @@ def test_the_examples_on_a_page_run_and_its_links_lead_somewhere(page, cli):
         elif language == "toml":
             Path("experiment.toml").write_text(code, encoding="utf-8")
             assert len(ifphy.Experiment("experiment.toml").run(snr_db=9, frames=4, outage=None))
-        for line in code.splitlines() if language == "sh" and not skip else ():
-            if line.startswith("ifphy "):
-                assert cli(*shlex.split(line, comments=True)[1:]).exit_code == 0, line
-    for target in re.findall(r"\]\(([^)#]+)", text):
-        assert (page.parent / target).exists(), target
+        elif language == "sh" and not skip:
+            run_commands(code, cli)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", WALKS, ids=name)
+def test_a_recipe_can_be_followed_with_each_snippet_as_a_file_of_its_own(page, cli):
+    for _, language, code in BLOCK.findall(read(page)):
+        if language == "sh":
+            run_commands(code, cli)
+            continue
+        named = re.match(r"# (\w+\.\w+)\n", code)
+        path = Path(named[1] if named else "script.py")
+        path.write_text(code, encoding="utf-8")
+        if language == "python":
+            subprocess.run([sys.executable, path], check=True)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name)
+def test_the_links_on_a_page_lead_somewhere(page):
+    assert not [target for target in linked_from(page) if not target.exists()]
 
 
 def test_the_page_of_parts_is_what_the_registry_gives():
@@ -83,14 +112,6 @@ def test_the_docs_name_every_scheme_key_and_export():
         for export in module.__all__
         if not re.search(rf"\b{export}\b", api)
     ]
-
-
-def linked_from(page):
-    return {(page.parent / x).resolve() for x in re.findall(r"\]\(([^)#]+)", read(page))}
-
-
-def read(path):
-    return path.read_text(encoding="utf-8")
 
 
 def test_the_readme_leads_to_every_page_and_a_page_to_every_example():
