@@ -30,10 +30,11 @@ STYLE = f"""<style>
 .lab-grid {{ display: grid; max-width: {3.5 * WIDTH:.0f}px; gap: 2px 6px;
     grid-template-columns: repeat(auto-fill, minmax(min(100%, 260px), 1fr)); }}
 .lab-grid .jupyter-widgets {{ width: 100%; margin: 0; }}
-.lab-panels {{ margin-top: 8px; }}
-.lab-grid > img {{ aspect-ratio: {WIDTH} / {HEIGHT}; }}
+.jupyter-widgets.lab-panels {{ display: block; margin: 8px 0 0; }}
+.lab-grid > img {{ width: 100%; aspect-ratio: {WIDTH} / {HEIGHT}; }}
 .lab-grid .widget-readout {{ min-width: 48px; }}
-@media (max-width: 700px) {{ .lab-panels {{ max-height: 55vh; overflow-y: auto; }} }}
+@media (max-width: 700px) {{
+    .jupyter-widgets.lab-panels {{ max-height: 55vh; overflow-y: auto; }} }}
 </style>"""
 
 
@@ -66,9 +67,7 @@ class Lab:
         self.alphabet = widgets.Dropdown(
             options=ALPHABETS, value=FIRST_ALPHABET, description="PAM, q", **look
         )
-        self.images = [
-            widgets.Image(value=x, format="jpeg") for x in self.panels.frames(self.state)
-        ]
+        self.pictures = widgets.HTML(self._html()).add_class("lab-panels")
         self._setting = False
         for control in (*self.sliders, self.alphabet):
             control.observe(self._redraw, "value")
@@ -77,9 +76,16 @@ class Lab:
         h11, h12, h21, h22, snr = self.sliders
         columns = ([h11, h21], [h12, h22], [snr, self.alphabet], [self.preset])
         controls = widgets.GridBox([widgets.VBox(column) for column in columns])
-        pictures = widgets.GridBox(self.images).add_class("lab-panels")
-        grids = [grid.add_class("lab-grid") for grid in (controls, pictures)]
-        return widgets.VBox([widgets.HTML(STYLE, layout={"display": "none"}), *grids])
+        style = widgets.HTML(STYLE, layout={"display": "none"})
+        return widgets.VBox([style, controls.add_class("lab-grid"), self.pictures])
+
+    def _html(self) -> str:
+        """All panels in one message: they change together, and cost less than six Image widgets."""
+        images = (
+            f'<img alt="{panel.title}" src="data:image/jpeg;base64,{base64.b64encode(x).decode()}">'
+            for panel, x in zip(self.panels.panels, self.panels.frames(self.state), strict=True)
+        )
+        return f'<div class="lab-grid">{"".join(images)}</div>'
 
     def _load_preset(self, _: object) -> None:
         if self._setting or self.preset.value == OWN:
@@ -100,8 +106,7 @@ class Lab:
             return
         *entries, snr_db = (round(slider.value, 2) for slider in self.sliders)
         self.state = self.measure(np.reshape(entries, (2, 2)), snr_db, self.alphabet.value)
-        for image, frame in zip(self.images, self.panels.frames(self.state), strict=True):
-            image.value = frame
+        self.pictures.value = self._html()
         self._setting = True
         self.preset.value = next((k for k, v in PRESETS.items() if list(v[:4]) == entries), OWN)
         self._setting = False

@@ -49,7 +49,7 @@ class Panel:
 
     def __init__(self, title: str) -> None:
         dpi = 100 * SHARPNESS
-        self.figure = Figure((WIDTH / 100, HEIGHT / 100), dpi)
+        self.title, self.figure = title, Figure((WIDTH / 100, HEIGHT / 100), dpi)
         self.canvas, self.background = FigureCanvasAgg(self.figure), None
         self.lines: list[Line2D] = []
         self.readouts: list[Readout] = []

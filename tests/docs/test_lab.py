@@ -4,6 +4,7 @@ import base64
 import importlib
 import io
 import itertools
+import re
 import sys
 from pathlib import Path
 
@@ -38,7 +39,7 @@ def lab(controls, measure):
 
 
 def pictures(lab):
-    return [bytes(image.value) for image in lab.images]
+    return re.findall(r'src="(.*?)"', lab.pictures.value)
 
 
 def texts(panel):
@@ -108,6 +109,7 @@ def test_the_panels_print_and_draw_the_measured_numbers(lab):
 
 def test_every_control_changes_the_picture_and_going_back_restores_it(lab):
     start = pictures(lab)
+    assert len(start) == 6
     for slider in lab.sliders:
         slider.value -= 0.5
         assert all(old != new for old, new in zip(start, pictures(lab), strict=True))
