@@ -121,7 +121,7 @@ def test_the_readme_leads_to_every_page_and_a_page_to_every_example():
 
 
 def test_the_gallery_shows_every_figure_of_the_papers(cli):
-    listed = set(re.findall(r"[a-z]+-\d+", cli("reproduce").stdout))
+    listed = set(re.findall(r"(?:^|, )([a-z]+-\d+)", cli("reproduce").stdout, re.MULTILINE))
     pictures = set(ROOT.glob("docs/gallery/*.png"))
     assert {path.stem.rstrip("ab") for path in pictures} == listed
     assert not pictures - linked_from(ROOT / "docs" / "gallery.md")
