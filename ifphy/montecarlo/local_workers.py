@@ -1,4 +1,4 @@
-"""The cores of this machine: threads at first, and processes once a run proves long.
+"""The cores of this machine: threads at first, and processes once they would have paid.
 
 Threads start at once and share the compiled kernels, but the Python between kernels runs on one
 of them at a time. Processes have no such limit, but each takes seconds to start. A batch gives
@@ -20,7 +20,7 @@ from typing import Any
 import cloudpickle
 import loky
 
-_LONG_SECONDS = 2.0  # after the first result, which may have waited for the compiler
+_START_SECONDS = 2.0  # the CPU time that a new process takes
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -42,7 +42,7 @@ class LocalWorkers:
     def __init__(self, count: int) -> None:
         self._count, self._threads = count, ThreadPoolExecutor(count)
         self._here = threading.Lock()  # held by the one thread that goes on working itself
-        self._first_result = float("inf")
+        self._first_result: float | None = None  # which may have waited for the compiler
         self._processes: Any = None
         self._warming: list[Future[Any]] = []
         self._starter: threading.Thread | None = None
@@ -80,17 +80,26 @@ class LocalWorkers:
                     self._threads_only = True
             return function(*(x.value if isinstance(x, _Shared) else x for x in arguments))
         finally:
-            self._first_result = min(self._first_result, time.monotonic())
+            if self._first_result is None:
+                self._first_result = self._idle_clock()
             if holding:
                 self._here.release()
 
+    def _idle_clock(self) -> float:
+        """Counts the seconds of our cores that this process leaves unused."""
+        return self._count * time.monotonic() - time.process_time()
+
+    def _processes_pay(self) -> bool:
+        """Whether threads have left more CPU time unused than starting processes takes."""
+        if self._first_result is None:
+            return False
+        return self._idle_clock() - self._first_result >= _START_SECONDS * (self._count - 1)
+
     def _processes_ready(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> bool:
         # Sionna's frameworks use every core themselves, and would load again in each process.
-        if (
-            self._threads_only
-            or "sionna" in sys.modules
-            or time.monotonic() - self._first_result < _LONG_SECONDS
-        ):
+        if self._threads_only or "sionna" in sys.modules:
+            return False
+        if self._starter is None and not self._processes_pay():
             return False
         for shared in (x for x in arguments if isinstance(x, _Shared) and not x.packed):
             try:

@@ -275,7 +275,7 @@ from ifphy.montecarlo import local_workers
 if __name__ == "__main__":
     load_plugin("own/mine.py")
     os.remove("own/mine.py")  # no worker can import it
-    experiment, local_workers._LONG_SECONDS = ifphy.Experiment(sys.argv[1]), 0
+    experiment, local_workers._START_SECONDS = ifphy.Experiment(sys.argv[1]), 0
     options = {"snr_db": 20, "errors": 10**6, "frames": 600_000}
     if sys.argv[2] == "dask":
         from distributed import Client

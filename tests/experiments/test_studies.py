@@ -59,13 +59,13 @@ def test_the_contest_ranks_by_snr_and_finds_the_best_rate(tmp_path):
 def test_weak_noise_in_the_frames_alone_is_noticed(monkeypatch):
     noise = realization.white_noise
     monkeypatch.setattr(realization, "white_noise", lambda shape, v, rng: noise(shape, v / 10, rng))
-    monkeypatch.setattr("ifphy.montecarlo.local_workers._LONG_SECONDS", np.inf)
+    monkeypatch.setattr("ifphy.montecarlo.local_workers._START_SECONDS", np.inf)
     assert len(differing("venturelli_6_7", 0.03)) >= 4
 
 
 def test_weak_noise_in_frames_and_outage_alike_is_noticed(monkeypatch):
     monkeypatch.setattr(realization.checks, "decibels", lambda name, x: 10 ** (x / 10 + 0.2))
-    monkeypatch.setattr("ifphy.montecarlo.local_workers._LONG_SECONDS", np.inf)
+    monkeypatch.setattr("ifphy.montecarlo.local_workers._START_SECONDS", np.inf)
     assert sum("SNR axis" in text for text in differing("venturelli_6_7", 0.03)) == 2
 
 
@@ -74,7 +74,7 @@ def test_a_doubled_if_rate_is_noticed(monkeypatch):
     monkeypatch.setattr(
         rates, "margin", lambda s, *x, **y: margin(s, *x, **y) * (2 if s.name == "if" else 1)
     )
-    monkeypatch.setattr("ifphy.montecarlo.local_workers._LONG_SECONDS", np.inf)
+    monkeypatch.setattr("ifphy.montecarlo.local_workers._START_SECONDS", np.inf)
     assert differing("zhan_7_8_14", 0.03).count("IF nearly matches ML") == 2
 
 

@@ -94,7 +94,7 @@ class Reporting:
             __import__("time").sleep(0.1)  # give the other process time to start
         return ifphy.receivers.from_scheme("if").receive(*given)
 
-local_workers._LONG_SECONDS = 0
+local_workers._START_SECONDS = 0
 link = ifphy.Link(ifphy.codes.ldpc(256), ifphy.channels.Rayleigh(2, 2), [Reporting()])
 (two,), (one,) = (ifphy.simulate(link, 30, errors=1e6, frames=250_000, workers=n) for n in (2, 1))
 assert (one.frame_errors, one.ber) == (two.frame_errors, two.ber)
