@@ -12,11 +12,11 @@ from ifphy.explainer.reasons import Limits, bits, reason
 from ifphy.explainer.trace import Trace
 
 
-def headline(trace: Trace, rival: Trace | None) -> str:
+def headline(trace: Trace, limits: Limits, rival: Trace | None) -> str:
     """One sentence on how the frame ended."""
     label = escape(trace.label)
     if not trace.correct:
-        return f"The frame failed. The reason is {Limits.of(trace).cause}."
+        return f"The frame failed. The reason is {limits.cause}."
     if rival is None:
         return "All messages arrived."
     if rival.correct:
@@ -24,14 +24,9 @@ def headline(trace: Trace, rival: Trace | None) -> str:
     return f"All messages arrived with {label}, while MMSE lost this frame."
 
 
-def cards(trace: Trace, rival: Trace | None) -> str:
-    """MMSE, if there is a `rival`, and then the receiver that the page is about."""
-    named = [("MMSE", rival), (trace.label, trace)] if rival else [(trace.label, trace)]
-    return "".join(_card(escape(name), shown) for name, shown in named)
-
-
-def _card(name: str, trace: Trace) -> str:
-    code, limits = trace.link.code, Limits.of(trace)
+def card(name: str, trace: Trace, limits: Limits) -> str:
+    """One receiver's verdict, with the reason if it failed."""
+    code = trace.link.code
     wrong, row = int((trace.decoded != trace.messages).sum()), int(trace.rates.argmin())
     facts = {
         "Wrong symbols": f"{wrong:,} of {trace.link.symbols(trace.label):,}",
@@ -43,7 +38,7 @@ def _card(name: str, trace: Trace) -> str:
     outcome = "decodes it" if trace.correct else "loses it"
     why = "" if trace.correct else f"<p><b>Reason: {limits.cause}.</b> {reason(trace, limits)}</p>"
     return (
-        f'<section class="{"good" if trace.correct else "bad"}"><h2>{name} {outcome}</h2>'
+        f'<section class="{"good" if trace.correct else "bad"}"><h2>{escape(name)} {outcome}</h2>'
         f"<dl>{listed}</dl>{_weakest_row(trace, row)}"
         f"{matrix('It decodes the rows of A', trace.a, 'd')}{why}</section>"
     )

@@ -10,6 +10,7 @@ from ifphy.experiments.simulation import replay
 from ifphy.experiments.snr_ranges import snr_points
 from ifphy.explainer import choice, comparison, panels, wrong_symbols
 from ifphy.explainer.markup import counted, matrix
+from ifphy.explainer.reasons import Limits
 from ifphy.explainer.trace import Trace
 from ifphy.lattice import inverse_mod
 from ifphy.links.uplink import Link
@@ -84,13 +85,15 @@ def _page(trace: Trace, rival: Trace | None, frame: str, snr_db: float, how_chos
             "This receiver is successive: steps 3 and 4 draw the samples before earlier "
             "rows are cancelled."
         )
+    limits = Limits.of(trace)
+    rivals_card = "" if rival is None else comparison.card("MMSE", rival, Limits.of(rival))
     fields = {
         "label": escape(trace.label),
         "identifier": escape(frame),
         "snr_db": f"{snr_db:g}",
-        "verdict": comparison.headline(trace, rival),
+        "verdict": comparison.headline(trace, limits, rival),
         "how_chosen": escape(how_chosen),
-        "cards": comparison.cards(trace, rival),
+        "cards": rivals_card + comparison.card(trace.label, trace, limits),
         "verdict_class": "good" if trace.correct else "bad",
         "link": (
             f"The link sends {counted(streams, 'real stream')} of {code.n_transmitted} symbols "

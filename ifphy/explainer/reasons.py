@@ -48,7 +48,8 @@ def bits(trace: Trace, margin: float | None) -> str:
 
 def reason(trace: Trace, limits: Limits) -> str:
     """A few sentences on the cause of a failed frame, and on what would help."""
-    code, formula, finite = trace.link.code, *(bits(trace, x) for x in vars(limits).values())
+    code = trace.link.code
+    formula, finite = bits(trace, limits.gaussian), bits(trace, limits.finite)
     need = f", and the code needs {code.rate:.3g}" if code.rates is None else " than its code needs"
     gives = f"the rate formula gives the worst row {formula} a symbol{need}"
     if limits.cause == "outage":
