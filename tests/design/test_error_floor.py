@@ -162,6 +162,17 @@ def test_the_command_prints_draws_and_passes_every_option_on(cli):
     assert f"({first.a}, {first.b})" in Path("sets.svg").read_text(encoding="utf-8")
 
 
+def test_a_waterfall_that_was_not_sampled_is_not_printed_as_absent(cli):
+    ifphy.codes.save(ifphy.codes.ldpc(24, 12, column_weight=3), "c.json")
+    options = ["--effort", 0.002, "--max-size", 8, "--frames", 400, "--ebn0-db", 12]
+    (row,) = [
+        x
+        for x in cli("code", "floor", "c.json", *options).stdout.splitlines()
+        if "failed" in x and x.startswith("12 dB")
+    ]
+    assert row.count("none seen") == 1 and "%" not in row
+
+
 def test_the_command_can_list_all_classes_without_sampling_and_refuses_early(cli):
     ifphy.codes.save(ifphy.codes.ldpc(24, 12, column_weight=3), "c.json")
     command = ["code", "floor", "c.json", "--effort", 0.002, "--max-size", 8, "--ebn0-db"]

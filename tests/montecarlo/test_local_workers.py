@@ -22,8 +22,12 @@ def test_processes_start_once_threads_have_wasted_what_that_costs(
     now = 100
     clocks = SimpleNamespace(monotonic=lambda: now, process_time=lambda: busy * now)
     monkeypatch.setattr(local_workers, "time", clocks)
+    started = []
+    monkeypatch.setattr(local_workers.LocalWorkers, "_start", lambda *_: started.append(True))
     with closing(local_workers.LocalWorkers(cores)) as workers:
         assert not workers._processes_pay()
         workers.submit(abs, 1).result()
         now += seconds
         assert workers._processes_pay() == moves
+        workers.submit(abs, 1).result()
+    assert bool(started) == moves
