@@ -1,3 +1,4 @@
+import sys
 from contextlib import closing
 from types import SimpleNamespace
 
@@ -22,6 +23,7 @@ def test_processes_start_once_threads_have_wasted_what_that_costs(
     now = 100
     clocks = SimpleNamespace(monotonic=lambda: now, process_time=lambda: busy * now)
     monkeypatch.setattr(local_workers, "time", clocks)
+    monkeypatch.delitem(sys.modules, "sionna", raising=False)  # which would keep it on threads
     started = []
     monkeypatch.setattr(local_workers.LocalWorkers, "_start", lambda *_: started.append(True))
     with closing(local_workers.LocalWorkers(cores)) as workers:
