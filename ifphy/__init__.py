@@ -7,7 +7,7 @@ from ifphy._core.errors import InputError
 from ifphy._core.sources import package_digest as _package_digest
 
 if TYPE_CHECKING:
-    from ifphy import channels, codes, design, interop, lattice, phy, receivers, theory
+    from ifphy import channels, codes, design, interop, lattice, nr, phy, receivers, theory
     from ifphy._core.registry import register
     from ifphy.experiments.files.experiment import Experiment
     from ifphy.experiments.merging import merge
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from ifphy.links.bicm import BicmLink
     from ifphy.links.downlink import Downlink
     from ifphy.links.lattice import LatticeLink
+    from ifphy.links.slot.link import PuschLink
     from ifphy.links.uplink import Link
     from ifphy.results.figure import Claim, Figure
     from ifphy.results.tables import OutageResults, Results
@@ -34,6 +35,7 @@ __all__ = [
     "LatticeLink",
     "Link",
     "OutageResults",
+    "PuschLink",
     "Results",
     "channels",
     "codes",
@@ -42,6 +44,7 @@ __all__ = [
     "interop",
     "lattice",
     "merge",
+    "nr",
     "outage",
     "phy",
     "receivers",
@@ -61,6 +64,7 @@ _HOMES = {
     "LatticeLink": "links.lattice",
     "Link": "links.uplink",
     "OutageResults": "results.tables",
+    "PuschLink": "links.slot.link",
     "Results": "results.tables",
     "explain": "explainer.page",
     "merge": "experiments.merging",

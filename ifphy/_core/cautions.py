@@ -29,6 +29,8 @@ class Use(NamedTuple):
     codes: Sequence[Any] = ()
     """Those of its streams; none in a study of rates."""
     downlink: bool = False
+    on_grid: bool = False
+    """Whether it is a slot, in which each resource element is a block."""
 
     @property
     def uncoded(self) -> bool:

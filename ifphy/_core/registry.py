@@ -16,7 +16,7 @@ Builder = TypeVar("Builder", bound=Callable[..., Any])
 KINDS = ("code", "channel", "precoder", "front_end", "decoder", "receiver", "detector")
 ENTRY_POINTS = "ifphy.plugins"
 
-_HOMES = ("codes", "channels", "phy", "receivers", "interop")
+_HOMES = ("codes", "channels", "phy", "nr", "receivers", "interop", "links.slot")
 _ON_DEMAND = ("ifphy.interop.blocks",)  # it loads Sionna
 
 _builders: dict[str, dict[str, Callable[..., Any]]] = {kind: {} for kind in KINDS}

@@ -7,9 +7,12 @@ from ifphy.channels.measured import Measured
 from ifphy.channels.models import AWGN, Fixed, Rayleigh, Rician
 from ifphy.channels.multipath import Multipath
 from ifphy.channels.realization import Realization, real_equivalent, realize
+from ifphy.channels.responses import Response
+from ifphy.channels.tdl import TDL
 
 __all__ = [
     "AWGN",
+    "TDL",
     "Channel",
     "Fixed",
     "Interference",
@@ -17,6 +20,7 @@ __all__ = [
     "Multipath",
     "Rayleigh",
     "Realization",
+    "Response",
     "Rician",
     "load",
     "real_equivalent",

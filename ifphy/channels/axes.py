@@ -55,15 +55,21 @@ def arranged(found: Found, axes: str | Sequence[str] | None) -> tuple[Array, Axe
                 "each block; save the frequency response, with the subcarriers as blocks"
             )
         h, names = h.squeeze(names.index("paths")), tuple(x for x in names if x != "paths")
-    if "parts" in names:
-        parts = np.moveaxis(h, names.index("parts"), 0)
-        if len(parts) != 2 or np.iscomplexobj(h):
-            raise InputError("has no real and imaginary part along the axis 'parts'; check axes")
-        h, names = parts[0] + 1j * parts[1], tuple(x for x in names if x != "parts")
+    h, names = joined_parts(h, names)
     for missing in (name for name in ("rx", "tx") if name not in names):
         h, names = h[..., None], (*names, missing)
     ordered = tuple(name for name in ORDER if name in names)
     return np.ascontiguousarray(h.transpose([names.index(name) for name in ordered])), ordered
+
+
+def joined_parts(h: Array, names: Axes) -> tuple[Array, Axes]:
+    """Turn any axis "parts" into complex numbers."""
+    if "parts" not in names:
+        return h, names
+    parts = np.moveaxis(h, names.index("parts"), 0)
+    if len(parts) != 2 or np.iscomplexobj(h):
+        raise InputError("has no real and imaginary part along the axis 'parts'; check axes")
+    return parts[0] + 1j * parts[1], tuple(x for x in names if x != "parts")
 
 
 def _from_sionna(h: Array) -> tuple[Array, Axes]:
@@ -84,13 +90,18 @@ def _from_sionna(h: Array) -> tuple[Array, Axes]:
     return (h[0, 0], ("rx", "tx")) if h.shape[1] == 1 else (h[0].copy(), ("blocks", "rx", "tx"))
 
 
-def _named(axes: str | Sequence[str], count: int) -> Axes:
+def axis_words(axes: str | Sequence[str]) -> Axes:
+    """The names in a text or a list."""
     words = (
         re.findall(r"[^\s,;()\[\]×]+", axes)
         if isinstance(axes, str)
         else checks.listed("axes", axes)
     )
-    names = tuple(str(word).lower() for word in words)
+    return tuple(str(word).lower() for word in words)
+
+
+def _named(axes: str | Sequence[str], count: int) -> Axes:
+    names = axis_words(axes)
     if len(names) == 1 and (orders := _PROGRAMS.get(names[0].removeprefix("comm."))):
         return next((order for order in orders if len(order) == count), orders[-1])
     for name in names:
@@ -109,6 +120,7 @@ def _documented(found: Found) -> Axes:
     h = found.values
     if h.ndim not in _DOCUMENTED:
         mend = f' to "sionna" if it is {_SIONNA}' if h.ndim == 7 else ""
+        mend = ', or for a slot take kind = "response"' if h.ndim in (5, 6) else mend
         raise InputError(
             f"holds an array of shape {h.shape}; give (draws, [blocks,] rx, tx), or set axes{mend}"
         )

@@ -15,6 +15,7 @@ from ifphy._core.parts import Part, adopt
 from ifphy._core.registry import is_built_in
 from ifphy.channels import priors
 from ifphy.channels.antennas import look_like_powers, per_antenna
+from ifphy.channels.grid import Grid, InBlocks, OnGrid
 from ifphy.channels.interference import Interference
 from ifphy.channels.pilots import checked_pilots
 from ifphy.channels.priors import Prior
@@ -77,6 +78,10 @@ class Channel(Part, Protocol):
     def prior(self) -> Prior:
         """Return the mean and covariance of H for the "lmmse" estimator, as learnt from draws."""
         return priors.learnt_from_draws(self, np.ones((self.rx, self.tx)))
+
+    def sampled_by(self, grid: Grid) -> OnGrid:
+        """Return it as the slots of OFDM sample it."""
+        return InBlocks(self, grid)
 
 
 def as_channel(channel: Any) -> Channel:

@@ -87,7 +87,8 @@ def load_as(
             found.values = found.values.toarray()
         found.values = checks.finite("h", found.values)
         rx = None if rx is None else checks.integer("rx", rx, 1)
-        named = _listed(found) or _one_per_row(found)
+        places = [labels.place_of(name) for name in found.header]
+        named = listed_entries(found, places, ORDER) or _one_per_row(found)
         if named is None and index is None and _may_list_entries(found):
             raise InputError(
                 "its first two columns could be the places of entries; name the columns, as in "
@@ -190,10 +191,9 @@ def _unstacked(found: Found, rx: int | None) -> Found:
     return replace(found, values=h.reshape(-1, rx, h.shape[1]), axes=("pages", "rx", "tx"))
 
 
-def _listed(found: Found) -> Found | None:
-    """A table with one entry a line, and its place in columns such as draw, rx and tx."""
-    named = [labels.place_of(name) for name in found.header]
-    columns = {axis: named.index(axis) for axis in ORDER if axis in named}
+def listed_entries(found: Found, named: list[str], order: Sequence[str]) -> Found | None:
+    """A table with one entry a line, and its place in columns that are `named` for their axes."""
+    columns = {axis: named.index(axis) for axis in order if axis in named}
     rest = [column for column in range(len(found.header)) if column not in columns.values()]
     if "rx" not in columns or len(columns) < 2 or not rest:
         return None

@@ -167,8 +167,10 @@ class Rayleigh(Model):
 
     def _scattered(self, frames: int, count: int, rng: np.random.Generator) -> Array:
         """Independent matrices with the antennas' correlation, (frames, count, rx, tx)."""
+        return self._correlated(gaussian((frames, count, self.rx, self.tx), self.complex, rng))
+
+    def _correlated(self, h: Array) -> Array:
         left, right = self._roots()
-        h = gaussian((frames, count, self.rx, self.tx), self.complex, rng)
         h = h if left is None else left @ h
         return h if right is None else h @ right.T
 

@@ -22,11 +22,21 @@ def gaussian(shape: tuple[int, ...], complex_valued: bool, rng: np.random.Genera
 
 def white_noise(shape: tuple[int, ...], variance: float, rng: np.random.Generator) -> Array:
     """Return independent Gaussian float32 samples, by the Box-Muller method."""
-    size = math.prod(shape)
-    seeds = rng.integers(2**64, size=(3, _STREAMS), dtype=np.uint64)
-    out = np.empty(size, np.float32)
-    _box_muller(seeds, math.sqrt(checks.number("variance", variance, 0, 1e60)), out)
-    return out.reshape(shape)
+    return seeded_noise(noise_seeds((1,), rng), shape, variance)[0]
+
+
+def noise_seeds(shape: tuple[int, ...], rng: np.random.Generator) -> Array:
+    """Return those of so many pieces of noise, which can be made in any order or not at all."""
+    return rng.integers(2**64, size=(*shape, 3, _STREAMS), dtype=np.uint64)
+
+
+def seeded_noise(seeds: Array, shape: tuple[int, ...], variance: float) -> Array:
+    """Return the `white_noise` (pieces, *shape) of `noise_seeds` (pieces, ...)."""
+    out = np.empty((len(seeds), math.prod(shape)), np.float32)
+    sigma = math.sqrt(checks.number("variance", variance, 0, 1e60))
+    for state, piece in zip(seeds.copy(), out, strict=True):
+        _box_muller(state, sigma, piece)
+    return out.reshape(len(seeds), *shape)
 
 
 @kernel

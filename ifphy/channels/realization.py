@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -81,6 +81,8 @@ class Realization:
     leaks_interference: bool = False
     leakage_shape: Array | None = None
     added_noise: Array | None = None
+
+    _sampled: ClassVar[bool] = False
 
     def propagate(self, x: Array, rng: np.random.Generator) -> Array:
         """Send signals through the channels, and add noise and interference.
@@ -161,6 +163,12 @@ class Realization:
         if self.leakage_shape is not None and len(self.leakage_shape) > 1:
             parts["leakage_shape"] = self.leakage_shape
         return replace(self, **{name: a[frames] for name, a in parts.items() if a is not None})
+
+
+class SampledRealization(Realization):
+    """Its blocks are some of a grid's resource elements, too many for an exact search for A."""
+
+    _sampled = True
 
 
 def _against(j: Array, noise: float) -> Array:

@@ -28,7 +28,7 @@ _STUDIES = {
     "venturelli_4_5": ["venturelli-4", "venturelli-5"],
     "venturelli_6_7": ["venturelli-6", "venturelli-7"],
 }
-_ONLY_BY_NAME = {"contest": ["contest"]}  # it takes longer than all the papers together
+_ONLY_BY_NAME = {name: [name] for name in ("contest", "conformance", "slot")}  # they are no papers'
 _MAIN = """
 
 if __name__ == "__main__":
@@ -42,7 +42,7 @@ if __name__ == "__main__":
 def reproduce(
     names: Annotated[
         list[str] | None,
-        typer.Argument(help="Figures such as zhan-7, papers such as he, all, or contest."),
+        typer.Argument(help="Figures such as zhan-7, papers such as he, all, or a study."),
     ] = None,
     out: Folder = Path("results"),
     quick: Annotated[

@@ -59,7 +59,12 @@ def run(
     )
     results.plot(out / "fer.png", x=experiment.x, title=experiment.title)
     print_table(results_table(list(results)))
-    print(f"Wrote {out / 'results.csv'} and {out / 'fer.png'}")
+    pictures = "fer.png"
+    if any("rounds" in point.measured for point in results):
+        for column in ("first_fer", "goodput"):
+            results.plot(out / f"{column}.png", x=experiment.x, y=column, title=experiment.title)
+        pictures += ", first_fer.png and goodput.png"
+    print(f"Wrote {out / 'results.csv'} and {out / pictures}")
 
 
 @guarded

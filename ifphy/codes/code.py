@@ -1,7 +1,7 @@
 """What is asked of a code."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from operator import methodcaller
@@ -176,6 +176,23 @@ class Code(Part, Protocol):
         """The same code with its symbols sent in another order."""
         return Wrapped(self, order)
 
+    def extended(self, versions: Sequence[int]) -> "Code":
+        """The code of as many transmissions as there are redundancy versions, one after another."""
+        if len(versions) > 1:
+            raise InputError(
+                f"{type(self).__name__} has no parity-check matrix to which redundancy could be "
+                'added; use combining = "chase"'
+            )
+        return self
+
+    def has_versions(self) -> bool:
+        """Whether `extended` heeds the versions themselves, and not only their number."""
+        return False
+
+    def as_coset(self) -> tuple["Code", Array]:
+        """The linear code, and the word (n_transmitted,) that `encode` adds to each of its own."""
+        return self, np.zeros(self.n_transmitted, np.uint8)
+
     def at_rate(self, rate: float, multiple: int) -> "Code":
         """Shortened or punctured to so many bits a symbol, and to a `multiple` of symbols."""
         raise InputError("no key of its kind sets the rate")
@@ -229,6 +246,14 @@ class Wrapped(Settled, Code):
         if self.order is None:
             return self.code.sent_in(order).with_decoder(self.decoder)
         return Wrapped(self.code, self.order[order], self.decoder)
+
+    def extended(self, versions: Sequence[int]) -> Code:
+        starts = self.n_transmitted * np.arange(len(versions))
+        order = None if self.order is None else np.add.outer(starts, self.order).ravel()
+        return Wrapped(self.code.extended(versions), order, self.decoder)
+
+    def has_versions(self) -> bool:
+        return self.code.has_versions()
 
     def diversity_on(self, blocks: int, most: int) -> int:
         return self.code.diversity_on(blocks, most) if self.order is None else most

@@ -81,6 +81,12 @@ class MultilevelCode(Settled, Code):
     def sent_in(self, order: Array) -> "MultilevelCode":
         return self._with_levels([level.sent_in(order) for level in self.levels])
 
+    def extended(self, versions: Sequence[int]) -> "MultilevelCode":
+        return self._with_levels([level.extended(versions) for level in self.levels])
+
+    def has_versions(self) -> bool:
+        return any(level.has_versions() for level in self.levels)
+
     def with_decoder(self, decoder: Any) -> "MultilevelCode":
         """Return the same code, with a decoder for all levels that have none of their own.
 

@@ -2,6 +2,7 @@
 
 import copy
 import math
+from collections.abc import Sequence
 from functools import cached_property
 from operator import methodcaller
 from typing import Any
@@ -23,6 +24,7 @@ from ifphy.codes.graph import Adjacency, parity_matrix
 from ifphy.codes.hosts import hosted_checks
 from ifphy.codes.rate_matching import columns_to_drop
 from ifphy.codes.recipes import followed, remembered
+from ifphy.codes.redundancy import with_further_checks
 
 
 class LinearCode(Code):
@@ -240,6 +242,18 @@ class LinearCode(Code):
         interleaved = copy.copy(self)
         interleaved.transmitted = self.transmitted[order]
         return interleaved
+
+    def extended(self, versions: Sequence[int]) -> "LinearCode":
+        if (rounds := len(versions)) == 1:
+            return self
+        if self.own_decoder() is not None:  # it could not take further checks
+            repeated = self.sent_in(np.tile(np.arange(self.n_transmitted), rounds))
+            repeated.blocks = rounds * self.blocks
+            return repeated
+        h = with_further_checks(self.h, self.p, self.transmitted, rounds)
+        sent = np.concatenate([self.transmitted, np.arange(self.n, h.shape[1])])
+        same: Any = {"information": self.information, "shortened": self.shortened}
+        return LinearCode(h, self.p, transmitted=sent, blocks=rounds * self.blocks, **same)
 
     def at_rate(self, rate: float, multiple: int) -> "LinearCode":
         shorten, puncture = columns_to_drop(self, rate, multiple)

@@ -6,6 +6,7 @@ the transmitter takes the word that costs the least power. Syndromes are linear,
 treats that level as uncoded, and forms the syndrome last.
 """
 
+from collections.abc import Sequence
 from functools import cached_property, partial
 from typing import Any
 
@@ -20,6 +21,7 @@ from ifphy.codes.code import Code, checked_code
 from ifphy.codes.levels import MultilevelCode
 from ifphy.codes.linear import uncoded
 from ifphy.codes.recipes import followed
+from ifphy.codes.redundancy import UNSHAPED_PARITY
 from ifphy.codes.trellis import Trellis
 
 _MEASURED_SYMBOLS = 2**20  # they give the power to 0.002 dB
@@ -109,6 +111,11 @@ class ShapedCode(MultilevelCode):
 
     def is_uncoded(self) -> bool:
         return False
+
+    def extended(self, versions: Sequence[int]) -> "ShapedCode":
+        if len(versions) > 1:
+            raise InputError(UNSHAPED_PARITY)
+        return self
 
     def __repr__(self) -> str:
         return f"<ShapedCode n={self.n_transmitted} k={self._sizes()} states={self.shaping}>"

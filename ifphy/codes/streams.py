@@ -19,8 +19,9 @@ from ifphy.codes.linear import LinearCode, is_sent_whole
 class StreamCodes(Settled, Code):
     """`k` is the longest message, `rates` holds each stream's rate, and `rate` is their mean."""
 
-    def __init__(self, codes: Sequence[Code]) -> None:
-        self.codes = tuple(codes)
+    def __init__(self, codes: Sequence[Code], nested: bool = False) -> None:
+        """Codes that are known to be `nested` are spared the test."""
+        self.codes, self._known_nested = tuple(codes), nested
         kinds = {(x.p, x.alphabet, x.n_transmitted, x.shaping) for x in self.codes}
         if len(kinds) > 1 or any(x.rates is not None for x in self.codes):
             raise InputError(
@@ -68,7 +69,14 @@ class StreamCodes(Settled, Code):
         return distinct(self.codes)
 
     def of_streams(self, kept: Array) -> Code:
-        return StreamCodes(list(itertools.compress(self.codes, kept)))
+        return StreamCodes(list(itertools.compress(self.codes, kept)), self._known_nested)
+
+    def extended(self, versions: Sequence[int]) -> Code:
+        longer = {id(code): code.extended(versions) for code in self.stream_codes()}
+        return StreamCodes([longer[id(code)] for code in self.codes], self.holds_sums())
+
+    def has_versions(self) -> bool:
+        return any(code.has_versions() for code in self.codes)
 
     def message_of(self, digits: Array) -> Array:
         """Each level takes as many places as its longest message."""
@@ -93,7 +101,7 @@ class StreamCodes(Settled, Code):
         return all(code.is_uncoded() for code in self.codes)
 
     def holds_sums(self) -> bool:
-        return self._nested
+        return self._known_nested or self._nested
 
     @cached_property
     def _nested(self) -> bool:

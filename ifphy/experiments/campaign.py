@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ifphy._core.errors import InputError
 from ifphy._core.identity import describe
 from ifphy.experiments import targets
 from ifphy.experiments.limits import Limit, limit_cautions, limit_of
@@ -19,6 +20,7 @@ from ifphy.montecarlo.runner import Job, run_jobs
 from ifphy.montecarlo.sampling import OutageTrials, PlainSampler, Sampler
 from ifphy.montecarlo.workers import Workers
 from ifphy.results import history
+from ifphy.results.round_columns import ROUND_COLUMN
 from ifphy.results.rows import Value, swept_text
 from ifphy.results.store import Curve, Key, Store
 
@@ -52,6 +54,11 @@ class Campaign:
 
     def __post_init__(self) -> None:
         system, finite = self.system, self.outage == "finite-outage"
+        if "harq" in system.settings(system.labels[0]):
+            for key in filter(ROUND_COLUMN.fullmatch, self.swept):
+                raise InputError(
+                    f"the swept key {key!r} is also a column of the results; rename it"
+                )
         self._sampler = SAMPLERS[self.sampling](system, self.seed)
         probe = system.draw(0, 1, np.random.default_rng(0))
         labels = system.labels if self.outage else ()

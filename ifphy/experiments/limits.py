@@ -123,6 +123,6 @@ def limit_cautions(system: System, n: int | None) -> list[str]:
 def no_limit(kind: str) -> InputError:
     """The refusal for links that the approximation does not cover."""
     return InputError(
-        f"the finite-length limit is that of one receiver under a power limit, which a {kind} "
-        "link is not; drop n"
+        "the finite-length limit is that of one receiver under a power limit, on equal fading "
+        f"blocks, which a {kind} link is not; drop n"
     )

@@ -89,10 +89,10 @@ def varied(arguments: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str,
         found[name] = changes.pop("", found[name])
         if changes and name == "receivers":
             found[name] = with_receiver_options(found[name], changes)
-        elif changes and name == "code":
-            found = with_code_keys(found, changes)
         elif changes and isinstance(found[name], Mapping):
             found[name] = {**found[name], **changes}
+        elif changes and name == "code":
+            found = with_code_keys(found, changes)
         elif changes:
             found[name] = _replaced(name, found[name], changes)
     return found

@@ -49,6 +49,8 @@ def explain(
         raise InputError(
             'explain follows IF on the uplink; use link = "uplink" and a code without bicm'
         )
+    if link.arguments()["harq"]:
+        raise InputError("explain follows one transmission; drop harq")
     if frame is not None and sampling != "plain" and len(link.labels) > 1:
         checks.choice("receiver", receiver, link.labels)
     simulated, link = link, choice.without_users(link)

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 from ifphy.interop.decoder import SionnaDecoder
 from ifphy.interop.detectors import EP, LMMSE, KBest
-from ifphy.interop.nr import nr_ldpc, nr_multilevel
 from ifphy.interop.ofdm import CDL, TDL
+from ifphy.nr.codes import nr_ldpc, nr_multilevel
 
 if TYPE_CHECKING:
     from ifphy.interop.blocks import ReceiverBlock, TransmitterBlock

@@ -1,105 +1,29 @@
 """The 3GPP TR 38.901 channels, with groups of OFDM subcarriers as the fading blocks."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
-from ifphy._core import checks
-from ifphy._core.cautions import no_effect, set_fields
+from ifphy import channels
+from ifphy._core.cautions import set_fields
 from ifphy._core.checks import Array
 from ifphy._core.clock import once
 from ifphy._core.errors import InputError
-from ifphy._core.keys import passes_to
 from ifphy._core.registry import register
-from ifphy.channels.base import Model
+from ifphy.channels.grid import Grid, OnGrid
+from ifphy.channels.tdl import Ofdm
 from ifphy.interop import backend
-
-_NARROWEST_HZ = 1e3
-_SHORTEST_SPREAD, _LONGEST_SPREAD = 1e-10, 2e-5  # seconds; TR 38.901 has 1e-8 to 1e-6
-
-
-@dataclass(eq=False)
-class _Ofdm(Model):
-    tx: int = 1
-    rx: int = 1
-    blocks: int = 1
-    complex: bool = True
-    _: KW_ONLY
-    model: str = "A"
-    delay_spread: float = 300e-9
-    carrier_frequency: float = 3.5e9
-    subcarrier_spacing: float = 30e3
-    subcarriers: int = 12
-
-    slow: ClassVar[bool] = True
-    _clustered: ClassVar[bool] = False
-
-    def _derive(self) -> None:
-        super()._derive()
-        if not self.complex:
-            raise InputError("3GPP channels are complex; drop complex")
-        checks.choice("model", self.model, "ABCDE")
-        checks.number("delay_spread", self.delay_spread, 0, 1e-3)
-        checks.number("carrier_frequency", self.carrier_frequency, 1e6, 1e12)
-        checks.number("subcarrier_spacing", self.subcarrier_spacing, 1, 1e9)
-        checks.integer("subcarriers", self.subcarriers, 1)
-        backend.sionna()
-
-    def _doubts(self) -> list[str]:
-        found, spacing = super()._doubts(), self.subcarrier_spacing
-        if spacing < _NARROWEST_HZ:
-            found.append(
-                f"subcarrier_spacing = {spacing:g} is in hertz, which makes the channel flat; "
-                f"write {spacing:g}e3 for kilohertz"
-            )
-        if self.delay_spread and not _SHORTEST_SPREAD <= self.delay_spread <= _LONGEST_SPREAD:
-            found.append(
-                f"delay_spread = {self.delay_spread:g} is in seconds, and far from any real "
-                "channel's; write 300e-9 for 300 ns"
-            )
-        grid = ("subcarrier_spacing", "subcarriers")
-        if self.blocks == 1:
-            flat = set_fields(self, "delay_spread", *grid)
-            found += no_effect(flat, "on one block, which is flat", "set blocks")
-        elif not self.delay_spread:
-            found += no_effect(set_fields(self, *grid), "without a delay spread")
-        still = "while nothing moves, and antennas are half a wavelength apart"
-        return found + no_effect(set_fields(self, "carrier_frequency"), still)
-
-    def _draw(self, frames: int, rng: np.random.Generator) -> Array:
-        """Return the response at the centre of each group, (frames, blocks, rx, tx)."""
-        settings = (self.model, self.delay_spread, self.carrier_frequency, self.tx, self.rx)
-        with backend.seeded(rng):
-            gains, delays = map(backend.array, _sampler(self._clustered, *settings)(frames, 1, 1.0))
-        centres = (
-            (np.arange(self.blocks) - (self.blocks - 1) / 2)
-            * self.subcarriers
-            * self.subcarrier_spacing
-        )
-        phases = np.exp(-2j * np.pi * delays[:, 0, 0, :, None].astype(float) * centres)
-        return np.einsum("frtp,fpb->fbrt", gains[:, 0, :, 0, :, :, 0], phases)
 
 
 @register("channel", "tdl")
 @dataclass(eq=False)
-class TDL(_Ofdm):
-    """A tapped delay line with uncorrelated antennas, flat within each block.
+class TDL(channels.TDL):
+    """A tapped delay line of 3GPP. In a slot, it moves with its Doppler shift.
 
-    These are Sionna's TDL channels of 3GPP TR 38.901. A fading block is a group of OFDM
-    subcarriers, with the response at its centre. In the models D and E, each pair of antennas has
-    its own phase on the line of sight. For the nearly rank-one line of sight between real arrays,
-    use `CDL`.
-
-    The sizes `tx`, `rx` and `blocks`, and the options for gains, interference and estimation, are
-    as in `channels.Rayleigh`. `complex` must stay true. A draw reseeds Sionna's global generator.
-
-    Args:
-        model: "A" to "E", of which D and E have a line of sight.
-        delay_spread: in seconds.
-        carrier_frequency: in hertz. It has no effect, since nothing moves.
-        subcarrier_spacing: in hertz.
-        subcarriers: per block; neighbouring blocks lie this many subcarriers apart.
+    This is `channels.TDL`, with one difference. On fading blocks, Sionna draws the models A to E
+    with uncorrelated antennas, so that a seed keeps its meaning. Such a draw reseeds Sionna's
+    global generator. For the nearly rank-one line of sight between real arrays, use `CDL`.
 
     Without a delay spread, all blocks are alike:
 
@@ -112,8 +36,12 @@ class TDL(_Ofdm):
 
     _stored_as = "TDL"
 
+    slow: ClassVar[bool] = True
+
     def _draw(self, frames: int, rng: np.random.Generator) -> Array:
-        h = super()._draw(frames, rng)
+        if self.model not in tuple("ABCDE") or set_fields(self, "tx_correlation", "rx_correlation"):
+            return super()._draw(frames, rng)
+        h = _drawn_by_sionna(self, False, frames, rng)
         if not self._shares_a_path():
             return h
         # A turn of each pair's whole response leaves the law of its scattered part as it is.
@@ -125,9 +53,8 @@ class TDL(_Ofdm):
 
 
 @register("channel", "cdl")
-@passes_to(TDL)
 @dataclass(eq=False)
-class CDL(_Ofdm):
+class CDL(Ofdm):
     """A clustered delay line on the uplink, between half-wavelength rows of isotropic antennas.
 
     These are Sionna's CDL channels of 3GPP TR 38.901. A fading block is a group of OFDM
@@ -152,7 +79,35 @@ class CDL(_Ofdm):
 
     _stored_as = "CDL"
 
-    _clustered = True
+    slow: ClassVar[bool] = True
+
+    def _derive(self) -> None:
+        super()._derive()
+        backend.sionna()
+
+    def _draw(self, frames: int, rng: np.random.Generator) -> Array:
+        return _drawn_by_sionna(self, True, frames, rng)
+
+    def sampled_by(self, grid: Grid) -> OnGrid:
+        own = (self.blocks * self.subcarriers, self.subcarrier_spacing)
+        if own != (grid.subcarriers, grid.spacing):
+            raise InputError(
+                f"the channel's blocks must span the slot; set blocks · subcarriers to "
+                f"{grid.subcarriers}, and its subcarrier_spacing to {grid.spacing:g}"
+            )
+        return super().sampled_by(grid)
+
+
+def _drawn_by_sionna(
+    channel: Ofdm, clustered: bool, frames: int, rng: np.random.Generator
+) -> Array:
+    """The response at the centre of each group, (frames, blocks, rx, tx)."""
+    settings = (channel.model, channel.delay_spread, channel.carrier_frequency)
+    sampler = _sampler(clustered, *settings, channel.tx, channel.rx)
+    with backend.seeded(rng):
+        gains, delays = map(backend.array, sampler(frames, 1, 1.0))
+    phases = np.exp(-2j * np.pi * delays[:, 0, 0, :, None].astype(float) * channel._centres())
+    return np.einsum("frtp,fpb->fbrt", gains[:, 0, :, 0, :, :, 0], phases)
 
 
 @once

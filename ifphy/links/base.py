@@ -23,7 +23,8 @@ class Grounds(NamedTuple):
 
     parts: Sequence[Any]
     """Those that bear on the error rate alone."""
-    medium: Medium | None = None
+    medium: Any = None
+    """A `Medium`, or a slot's `Air`."""
     rating: Rating | None = None
     dither: str = "discrete"
 

@@ -1,7 +1,6 @@
 """The link that is deployed today: a binary code, an interleaver and Gray QAM."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -11,13 +10,13 @@ from ifphy.channels.realization import axes_of
 from ifphy.codes import Code, Decoder
 from ifphy.links import users
 from ifphy.links.counting import Delivery
-from ifphy.links.entrance import DetectorLike, as_decoder, as_list, checked_decoder, detectors_of
+from ifphy.links.entrance import DetectorLike, as_list, checked_decoder, detectors_of
 from ifphy.links.ratings import DetectorRating, Load
+from ifphy.links.receiving import receive_gray
 from ifphy.links.uplink import Frames, Uplink
 from ifphy.phy import FrontEnd, Precoder
 from ifphy.phy.layouts import GrayLayout
 from ifphy.receivers import Observation, Reception
-from ifphy.receivers.words import Words
 
 
 class BicmLink(Uplink):
@@ -44,6 +43,7 @@ class BicmLink(Uplink):
             default it is 0.3 below the rate without shaping.
         antennas: how many transmit antennas each user has; one by default.
         front_end: a converter from `ifphy.phy`, which samples and pilots pass; none by default.
+        harq: as on a `Link`.
 
     Attributes:
         kind: "bicm", as in the column `link` of results.
@@ -76,6 +76,7 @@ class BicmLink(Uplink):
         efficiency: float | Sequence[float | None] | None = None,
         antennas: Sequence[int] | None = None,
         front_end: FrontEnd | None = None,
+        harq: Mapping[str, Any] | None = None,
     ) -> None:
         owners = self._open(code, channel, precoder, front_end, antennas, bits, efficiency)
         medium, self._given = self._medium, users.codes_for(code, max(owners) + 1)
@@ -104,10 +105,10 @@ class BicmLink(Uplink):
         self.rate = self._given[0].rate * bicm.bits if plain else float(layout.rates.mean())
         self._ratings = {name: DetectorRating(x, layout.bicm) for name, x in self._parts.items()}
         self._load = Load(self.rate, None, bicm.size, 2, shaping is not None, length=layout.uses)
-        self._assemble(layout, owners, layout.rates)
+        self._assemble(layout, owners, layout.rates, harq)
 
     def arguments(self) -> dict[str, Any]:
-        unset = {"antennas": None, "front_end": None}
+        unset = {"antennas": None, "front_end": None, "harq": self._harq}
         return {**unset, **super()._shared(), **self._keys, "receivers": self._entries}
 
     def _shared(self) -> dict[str, Any]:
@@ -129,10 +130,5 @@ class BicmLink(Uplink):
             delivery.decoding["decoded_words"] = delivery.wrong.size
         return [delivery]
 
-    def _reception(self, label: str, observation: Observation, decoder: Decoder) -> Reception:
-        layout = self._layout
-        if observation.dither.shape[1] != layout.streams:
-            raise InputError("the observation has other streams; use this link's")
-        words = Words(layout.codes, as_decoder(decoder), len(observation.y), resumes=True)
-        self.receivers[label].receive(observation, layout, words)
-        return replace(words.reception(), messages=layout.information_in(words.messages))
+    def _reception(self, label: str, seen: Observation, layout: Any, decoder: Decoder) -> Reception:
+        return receive_gray(self.receivers[label], seen, layout, decoder)

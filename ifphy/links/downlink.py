@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ifphy._core import checks
 from ifphy._core.checks import Array
-from ifphy._core.errors import InputError, located
+from ifphy._core.errors import InputError
 from ifphy._core.mixing import mix
 from ifphy.channels import Channel, Realization
 from ifphy.channels.realization import axes_of
@@ -26,8 +25,6 @@ from ifphy.receivers.linear import LinearReceiver
 from ifphy.receivers.user import GrayUsers, NaturalUsers, Users
 from ifphy.theory import row_rates
 from ifphy.theory.downlink import broadcast
-
-_GRAY_KEYS = ("bits", "span", "interleaver", "demapping", "shaping", "efficiency")
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,14 +150,9 @@ class Downlink(RadioLink):
         return NaturalUsers(list(codes) * axes)
 
     def _on_gray_labels(self, table: Mapping[str, Any], axes: int) -> Users:
-        with located("bicm"):
-            for key in table:
-                checks.choice("the key", key, _GRAY_KEYS)
-            bicm, words = users.gray_words(
-                self._codes, **{"bits": None, "efficiency": None, **table}
-            )
-            if bicm.span != "antenna":
-                raise InputError('users who are apart cannot share a word; use span = "antenna"')
+        bicm, words = users.gray_table(self._codes, table)
+        if bicm.span != "antenna":
+            raise InputError('bicm: users who are apart cannot share a word; use span = "antenna"')
         for receiver in self._parts.values():
             if bicm.shaping and receiver.llr != "gaussian":
                 raise InputError(

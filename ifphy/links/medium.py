@@ -34,10 +34,17 @@ class Drawn:
     precoding: Array | None
     effective: Realization
     """The channel as the streams see it, with the precoder and the front end's noise."""
+    later: tuple["Drawn", ...] = ()
+    """Those of any further rounds."""
 
     def __getitem__(self, frames: slice | Array) -> "Drawn":
         precoding = None if self.precoding is None else self.precoding[frames]
-        return Drawn(self.channel[frames], precoding, self.effective[frames])
+        later = tuple(drawn[frames] for drawn in self.later)
+        return Drawn(self.channel[frames], precoding, self.effective[frames], later)
+
+    def rounds(self) -> list[Realization]:
+        """The effective channel of each."""
+        return [drawn.effective for drawn in (self, *self.later)]
 
 
 class Medium:

@@ -1,7 +1,7 @@
 """The rate formulas of receivers, behind one face for the links and for outage studies."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -13,7 +13,8 @@ from ifphy.links.entrance import as_list, as_receiver, checked_labels, detectors
 from ifphy.links.medium import Medium
 from ifphy.phy.bicm import Bicm
 from ifphy.receivers import Detector
-from ifphy.theory import Scheme, rates, steering
+from ifphy.theory import Scheme, bicm_rates, rates, steering
+from ifphy.theory.forecast import forecast
 from ifphy.theory.schemes import SCHEMES
 
 
@@ -32,6 +33,11 @@ class Load:
     length: float = math.inf
     powers: Array | None = None
     """On a downlink, that of each stream's points at unit spacing."""
+
+    def over(self, parts: int) -> "Load":
+        """The same messages, in words of so many times the length."""
+        demands = None if self.demands is None else self.demands / parts
+        return replace(self, rate=self.rate / parts, demands=demands, length=self.length * parts)
 
     def points(self, finite: bool) -> Any:
         """The alphabet of the q-PAM outage, or None for the Gaussian one."""
@@ -63,6 +69,14 @@ class Rating(Protocol):
     def is_bound(self, finite: bool) -> bool:
         """Whether it is that of joint decoding, and not the receiver's own."""
         return False
+
+    def over(self, parts: int) -> "Rating":
+        """That for `Load.over`."""
+        return self
+
+    def forecast(self, channel: Realization, word_streams: Any) -> Array:
+        """The SINR (frames, blocks, streams) from which link adaptation picks the words' rates."""
+        return bicm_rates.linear_sinr(SCHEMES["mmse"], channel)
 
 
 class SchemeRating(Rating):
@@ -98,6 +112,9 @@ class SchemeRating(Rating):
     def is_bound(self, finite: bool) -> bool:
         return self.scheme.detection == "joint"
 
+    def forecast(self, channel: Realization, word_streams: Any) -> Array:
+        return forecast(self.scheme, self.scheme.sees(channel), word_streams)
+
 
 class DetectorRating(Rating):
     def __init__(self, detector: Detector, bicm: Bicm) -> None:
@@ -114,6 +131,12 @@ class DetectorRating(Rating):
 
     def is_bound(self, finite: bool) -> bool:
         return self.receiver.is_bound(finite)
+
+    def over(self, parts: int) -> Rating:
+        return DetectorRating(self.receiver, self._bicm.over(parts))
+
+    def forecast(self, channel: Realization, word_streams: Any) -> Array:
+        return self.receiver.forecast(channel, word_streams)
 
 
 def ratings_of(entries: Any, medium: Medium, bicm: Bicm | None) -> dict[str, Rating]:

@@ -1,8 +1,9 @@
 """The uplink, or point-to-point MIMO link: many streams, one receiver."""
 
-from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import dataclass, field
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,14 @@ from ifphy.codes.code import checked_code
 from ifphy.codes.streams import StreamCodes
 from ifphy.links import users
 from ifphy.links.base import RadioLink
-from ifphy.links.counting import Delivery, Payload, frames_per_batch, watched, wrong_symbols
+from ifphy.links.counting import (
+    Delivery,
+    Outcome,
+    Payload,
+    frames_per_batch,
+    watched,
+    wrong_symbols,
+)
 from ifphy.links.entrance import (
     ReceiverLike,
     as_list,
@@ -24,10 +32,11 @@ from ifphy.links.entrance import (
     built_receiver,
     checked_decoder,
     checked_labels,
-    scheme_of,
 )
+from ifphy.links.harq import harq_of
 from ifphy.links.medium import Drawn, Medium, check_fit
-from ifphy.links.ratings import Load, Rating, SchemeRating
+from ifphy.links.receiving import natural_load, receive_natural, scheme_rating
+from ifphy.links.repeating import Repeating
 from ifphy.phy import FrontEnd, Precoder
 from ifphy.phy.layouts import Layout, NaturalLayout
 from ifphy.receivers import Observation, Reception
@@ -45,11 +54,14 @@ class Frames:
     observation: Observation
     drawn: Drawn | None = None
     """The true channels, for `explain`."""
-    delivered: dict[str, list[Delivery]] = field(default_factory=dict)
+    later: tuple[Observation, ...] = ()
+    """What would be heard in further rounds."""
+    delivered: dict[str, Any] = field(default_factory=dict)
 
     def __getitem__(self, frames: slice | Array) -> "Frames":
         drawn = None if self.drawn is None else self.drawn[frames]
-        return Frames(self.messages[frames], self.observation[frames], drawn)
+        later = tuple(seen[frames] for seen in self.later)
+        return Frames(self.messages[frames], self.observation[frames], drawn, later)
 
 
 class Uplink(RadioLink):
@@ -77,13 +89,18 @@ class Uplink(RadioLink):
         slices = user_slices(antennas, self._medium.senders)
         return [user for user, own in enumerate(slices) for _ in range(own.start, own.stop)]
 
-    def _assemble(self, layout: Layout, owners: list[int], rates: Array) -> None:
+    def _assemble(
+        self, layout: Layout, owners: list[int], rates: Array, harq: Mapping[str, Any] | None
+    ) -> None:
         """`owners` and `rates` are by word."""
-        self._layout, self._rates, medium = layout, rates, self._medium
+        self._harq, self._owners, medium = dict(harq or {}), np.array(owners), self._medium
+        self._repeating = Repeating(harq_of(harq), layout, medium) if harq else None
+        self._layout, self._rates = self._repeating.layouts[0] if self._repeating else layout, rates
         self._payload = Payload(layout.lengths, layout.p, owners)
         self._curves = users.curves_of(self._parts, max(owners) + 1 if self._declared else 0)
         self.labels = tuple(self._curves)
-        self.batch_frames = frames_per_batch(max(medium.streams, medium.rx) * layout.uses)
+        samples = max(medium.streams, medium.rx) * layout.uses
+        self.batch_frames = frames_per_batch(samples * harq_of(harq).rounds)
 
     def transmit(self, snr_db: float, frames: int, rng: np.random.Generator) -> Frames:
         """Send frames of random messages through fresh channels.
@@ -114,17 +131,57 @@ class Uplink(RadioLink):
         layout = self._layout
         if (observation.pam, observation.y.shape[2]) != (layout.pam, layout.uses):
             raise InputError("the observation has another constellation or length; use this link's")
-        return self._reception(label, observation, self.decoder).messages
+        return self._reception(label, observation, layout, self.decoder).messages
+
+    def draw(self, snr_db: float, frames: int, rng: np.random.Generator) -> Drawn:
+        once, rounds = super().draw, self._repeating.harq.rounds if self._repeating else 1
+        first, *later = (once(snr_db, frames, rng) for _ in range(rounds))
+        return replace(first, later=tuple(later))
 
     def send(self, drawn: Drawn, rng: np.random.Generator) -> Frames:
-        messages, x, dither = self._layout.send(len(drawn.channel), rng)
-        y = self._medium.carry(drawn, x, rng)
-        return Frames(messages, Observation.of(y, drawn.effective, dither, self._layout.pam), drawn)
+        sent = self._layout.send(len(drawn.channel), rng)
+        y = self._medium.carry(drawn, sent.x, rng)
+        seen = Observation.of(y, drawn.effective, sent.dither, self._layout.pam)
+        later = self._repeating.later(drawn, sent, rng) if self._repeating else ()
+        return Frames(sent.messages, seen, drawn, later)
+
+    def outcome(self, label: str, frames: Frames) -> Outcome:
+        if self._repeating is None:
+            return super().outcome(label, frames)
+        name, user = self._curves[label]
+        kept = frames.delivered if len(self._curves) > len(self._parts) else {}
+        if name not in kept:  # all its users' curves need it
+            sent = ([frames.observation, *frames.later], frames.messages, self._owners)
+            kept[name] = self._repeating.run(partial(self._reception, name), *sent, self.decoder)
+        uses = self._medium.channel_uses(self._layout.uses)
+        return kept[name].outcome(user, math.log2(self._layout.p), uses)
+
+    def margin(self, label: str, drawn: Drawn, finite: bool) -> Array | None:
+        if self._repeating is None or label not in self._ratings:
+            return super().margin(label, drawn, finite)
+        return self._repeating.harq.margins(
+            self._ratings[label], drawn.rounds(), self._load, finite
+        )
+
+    def score(self, label: str, drawn: Drawn, measure: str) -> Array:
+        rating = self._ratings.get(self._curves[label][0])
+        if self._repeating is None or rating is None:
+            return super().score(label, drawn, measure)
+        return self._repeating.harq.score(rating, drawn.rounds(), self._load, measure)
+
+    def cautions(self) -> list[str]:
+        own = self._repeating.cautions(self._coding()) if self._repeating else []
+        return super().cautions() + own
 
     def whole_curves(self) -> list[str]:
         return list(self._parts)
 
     def coding(self) -> Coding:
+        if self._repeating is not None:
+            raise InputError(
+                "the finite-length limit is that of words of one length, and under harq the "
+                "channel decides their length; drop n"
+            )
         words, load = word_of_streams(self._layout.word_streams), self._load
         return Coding(
             self._layout.uses,
@@ -135,7 +192,8 @@ class Uplink(RadioLink):
         )
 
     def settings(self, label: str) -> dict[str, object]:
-        return {**self._shared(), "receiver": self.receivers[self._curves[label][0]]}
+        harq = {"harq": self._repeating.harq} if self._repeating else {}
+        return {**self._shared(), **harq, "receiver": self.receivers[self._curves[label][0]]}
 
     def _shared(self) -> dict[str, Any]:
         """The arguments on which all curves depend."""
@@ -145,10 +203,10 @@ class Uplink(RadioLink):
 
     def _deliver(self, receiver: str, frames: Frames) -> list[Delivery]:
         decoder, decoding = watched(self.decoder)
-        reception = self._reception(receiver, frames.observation, decoder)
+        reception = self._reception(receiver, frames.observation, self._layout, decoder)
         return [Delivery(wrong_symbols(reception.messages, frames.messages), reception, decoding)]
 
-    def _reception(self, label: str, observation: Observation, decoder: Decoder) -> Reception:
+    def _reception(self, label: str, seen: Observation, layout: Any, decoder: Decoder) -> Reception:
         raise NotImplementedError
 
 
@@ -170,6 +228,8 @@ class Link(Uplink):
         dither: "discrete" or "continuous"; see `phy.PAM`.
         antennas: how many transmit antennas each user has; one by default.
         front_end: a converter from `ifphy.phy`, which samples and pilots pass; none by default.
+        harq: a dict of `rounds`, `combining`, `versions` and `feedback`, to repeat frames that fail
+            in `simulate`; see docs/harq.md.
 
     Attributes:
         kind: "uplink", as in the column `link` of results.
@@ -195,6 +255,7 @@ class Link(Uplink):
         dither: str = "discrete",
         antennas: Sequence[int] | None = None,
         front_end: FrontEnd | None = None,
+        harq: Mapping[str, Any] | None = None,
     ) -> None:
         owners = self._open(code, channel, precoder, front_end, antennas)
         medium, codes = self._medium, users.codes_for(code, max(owners) + 1)
@@ -214,11 +275,18 @@ class Link(Uplink):
                 receiver.check(whole, medium.streams, medium.rx, medium.blocks)
         names = checked_labels(receiver.label for receiver in parts)
         self.receivers, self._parts = (dict(zip(names, x, strict=True)) for x in (built, parts))
-        self._ratings = {x.label: rating for x in parts if (rating := self._rating(x)) is not None}
-        sent = (whole.alphabet, whole.p, bool(whole.shaping), dither, layout.uses)
-        self._load = Load(whole.rate, whole.rates, *sent)
+        rated = {x.label: scheme_rating(x, medium.streams, medium.rx, medium.blocks) for x in parts}
+        self._ratings = {label: rating for label, rating in rated.items() if rating is not None}
+        self._load = natural_load(layout)
         rates = np.full(medium.streams, whole.rate) if whole.rates is None else whole.rates
-        self._assemble(layout, owners, rates)
+        self._assemble(layout, owners, rates, harq)
+        if (repeating := self._repeating) is not None:
+            longest: Any = repeating.layouts[-1]
+            with located(f"receivers, after {repeating.harq.rounds} rounds"):
+                for receiver in parts:
+                    receiver.check(
+                        longest.code, medium.streams, *repeating.sizes(repeating.harq.rounds)
+                    )
 
     def draw(self, snr_db: float, frames: int, rng: np.random.Generator) -> Drawn:
         if self._code.rate != self.rate:
@@ -226,7 +294,8 @@ class Link(Uplink):
         return super().draw(snr_db, frames, rng)
 
     def arguments(self) -> dict[str, Any]:
-        return {"antennas": None, "front_end": None, **self._shared(), "receivers": self._entries}
+        unset = {"antennas": None, "front_end": None, "harq": self._harq}
+        return {**unset, **self._shared(), "receivers": self._entries}
 
     def _shared(self) -> dict[str, Any]:
         return super()._shared() | {"dither": self.pam.dither}
@@ -234,22 +303,5 @@ class Link(Uplink):
     def _coding(self) -> Sequence[Code]:
         return [self._code]
 
-    def _rating(self, receiver: Any) -> Rating | None:
-        """A detector may serve more streams than its bound can be worked out for."""
-        if (scheme := scheme_of(receiver)) is not None:
-            with suppress(InputError):
-                scheme.check(self._medium.streams, self._medium.rx, self._medium.blocks)
-                return SchemeRating(scheme, receiver)
-        return None
-
-    def _reception(self, label: str, observation: Observation, decoder: Decoder) -> Reception:
-        reception = self._parts[label].report(observation, self._code, decoder)
-        wanted = (*observation.dither.shape[:2], self._code.k)
-        if np.shape(reception.messages) != wanted:
-            raise InputError(
-                f"{label} returned shape {np.shape(reception.messages)}; return (frames, streams, "
-                f"k) = {wanted}"
-            )
-        if reception.confident is not None and np.shape(reception.confident) != wanted[:1]:
-            raise InputError(f"{label} must say once for each frame whether it is confident")
-        return reception
+    def _reception(self, label: str, seen: Observation, layout: Any, decoder: Decoder) -> Reception:
+        return receive_natural(self._parts[label], seen, layout, decoder)

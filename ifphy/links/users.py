@@ -1,17 +1,19 @@
 """A link's users: their antennas, what each of them is given, and their curves."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ifphy._core import checks
-from ifphy._core.errors import InputError
+from ifphy._core.errors import InputError, located
 from ifphy.codes import Code
 from ifphy.codes.code import checked_code, distinct
 from ifphy.links.entrance import checked_labels
 from ifphy.phy.bicm import Bicm
 from ifphy.phy.layouts import GrayLayout, GrayWord
+
+_GRAY_KEYS = ("bits", "span", "interleaver", "demapping", "shaping", "efficiency")
 
 
 def is_list(value: Any) -> bool:
@@ -59,6 +61,14 @@ def gray_words(
                 'set shaping = "pas", or drop efficiency'
             )
     return bicm, list(map(GrayWord, codes, sizes, wanted))
+
+
+def gray_table(codes: Sequence[Code], table: Mapping[str, Any]) -> tuple[Bicm, list[GrayWord]]:
+    """The same from a link's argument `bicm`."""
+    with located("bicm"):
+        for key in table:
+            checks.choice("the key", key, _GRAY_KEYS)
+        return gray_words(codes, **{"bits": None, "efficiency": None, **table})
 
 
 def gray_settings(bicm: Bicm, layout: GrayLayout) -> dict[str, Any]:

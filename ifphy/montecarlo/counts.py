@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from scipy import special
 
-from ifphy._core import checks
+from ifphy._core import checks, spread
 
 CONFIDENCE = 0.95
 KEPT_FAILURES = 5
@@ -57,9 +57,7 @@ class Tally:
             value = self.counters[EXACT] / self.frames
             return value, value, value
         if not weighted:
-            return self.frame_errors / self.frames, *binomial_interval(
-                self.frame_errors, self.frames
-            )
+            return self.frame_errors / self.frames, *binomial_interval(*self._independent())
         if not self.estimates:  # the first level is plain sampling, and takes over half a batch
             return 0.0, *binomial_interval(0, self.batches * PARTICLES // 2)
         mean = self.estimates / self.batches
@@ -67,18 +65,24 @@ class Tally:
             return min(mean, 1.0), 0.0, 1.0
         worth = self.worth(weighted)
         freedom = max((self.batches - 1) / _BATCHES_PER_FREEDOM, 1)
-        spread = math.exp(special.stdtrit(freedom, 1 - _TAIL) / math.sqrt(worth))
+        factor = math.exp(special.stdtrit(freedom, 1 - _TAIL) / math.sqrt(worth))
         centre = mean * math.exp(_SKEW / worth)
-        return min(mean, 1.0), min(centre / spread, 1.0), min(centre * spread, 1.0)
+        return min(mean, 1.0), min(centre / factor, 1.0), min(centre * factor, 1.0)
 
     def worth(self, weighted: bool) -> float:
         """The number of plain errors that would give the same relative precision."""
         if not weighted:
-            return self.frame_errors
+            return self._independent()[0]
         if self.batches < 2 or not self.estimates:
             return 0.0
         excess = self.batches * self.squared_estimates / self.estimates**2 - 1
         return (self.batches - 1) / max(excess, 1e-12)
+
+    def _independent(self) -> tuple[float, float]:
+        """The errors and frames. Frames that come in episodes count for fewer."""
+        if spread.is_counted("fer", self.counters):
+            return spread.as_independent("fer", self.counters)
+        return self.frame_errors, self.frames
 
     def trustworthy(self) -> bool:
         """Whether weighted errors are many enough, and even enough, for their interval to hold."""
@@ -142,7 +146,7 @@ class Stop:
         return (high - low) / 2 <= self.precision * fer
 
 
-def binomial_interval(events: float, trials: int) -> tuple[float, float]:
+def binomial_interval(events: float, trials: float) -> tuple[float, float]:
     """The exact 95 % interval of Clopper and Pearson (1934)."""
     low = special.betaincinv(events, trials - events + 1, _TAIL) if events else 0.0
     high = special.betaincinv(events + 1, trials - events, 1 - _TAIL) if events < trials else 1.0

@@ -130,7 +130,11 @@ class OutageTrials:
         return drawn
 
     def outcome(self, label: str, frames: Any) -> tuple[Array, dict[str, float]]:
-        return np.asarray(self.margin(label, frames, self.finite)) < 0, {}
+        lost = np.asarray(self.margin(label, frames, self.finite)) < 0
+        if lost.ndim == 1:
+            return lost, {}
+        by_round = {f"after:{number}": float(x) for number, x in enumerate(lost.sum(axis=0), 1)}
+        return lost[:, -1], by_round | {"frames_in_rounds": len(lost)}
 
 
 def trial_rng(

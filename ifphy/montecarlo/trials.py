@@ -19,7 +19,10 @@ class Fading(Protocol):
         ...
 
     def margin(self, label: str, drawn: Any, finite: bool) -> Array | None:
-        """Each frame's achievable rate less the rate in use; None if no formula is known."""
+        """Each frame's achievable rate less the rate in use; None if no formula is known.
+
+        If frames are repeated, a last axis holds that after each round.
+        """
         ...
 
 

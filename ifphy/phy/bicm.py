@@ -1,6 +1,6 @@
 """Bit-interleaved coded modulation (BICM): its keys, and Gray labels."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from ifphy._core.errors import InputError, located
 from ifphy._core.jit import kernel
 from ifphy.phy.labels import UNUSED, Labels, Points, stream_numbers
 from ifphy.phy.pam import PAM
+from ifphy.theory.bicm_rates import word_of_streams
 
 MAX_BITS = 5
 
@@ -70,6 +71,10 @@ class Bicm(Labels):
         """By how much each word's rate exceeds their mean."""
         return 0.0
 
+    def over(self, parts: int) -> "Bicm":
+        """That of the same messages, in words of so many times the length."""
+        return self
+
     def cautions(self, use: Use) -> list[str]:
         """See `Part`."""
         if use.streams > 2 or use.tx > 1:
@@ -125,13 +130,15 @@ class GrayLabels(Bicm):
     """The points of all words; or of the largest, unshaped, if they differ."""
     own_bits: Array
     excess: Array
+    streams_of_words: Any
+    """A list of arrays if the words differ in width."""
 
     @classmethod
     def of(
-        cls, keys: dict[str, Any], words: list[tuple[int, Any]], rates: Array, word_streams: Array
+        cls, keys: dict[str, Any], words: list[tuple[int, Any]], rates: Array, word_streams: Any
     ) -> "GrayLabels":
         """Each word has its bits, and the share of each amplitude if it is shaped."""
-        owners = np.argsort(word_streams.ravel()) // word_streams.shape[1]
+        owners = word_of_streams(word_streams)
         amplitudes, weights = np.swapaxes([_filled(*word, keys["bits"]) for word in words], 0, 1)
         log_priors = np.where(weights > 0, np.log(np.maximum(weights, 1e-300)), UNUSED)
         pam = PAM(weights.shape[1])
@@ -143,7 +150,11 @@ class GrayLabels(Bicm):
         table = Points(*(dense(x[owners], np.float32) for x in (amplitudes, log_priors)))
         own_bits = np.array([bits for bits, _ in words])[owners]
         excess = rates - rates.mean() if np.ptp(rates) else np.zeros(len(rates))
-        return cls(**keys, table=table, pam=pam, own_bits=own_bits, excess=excess)
+        found: Any = {"table": table, "pam": pam, "own_bits": own_bits, "excess": excess}
+        return cls(**keys, **found, streams_of_words=word_streams)
+
+    def word_streams(self, streams: int, axes: int) -> Any:
+        return self.streams_of_words
 
     def points(self, streams: int) -> Points:
         return self.table
@@ -156,6 +167,9 @@ class GrayLabels(Bicm):
 
     def surplus(self) -> Any:
         return self.excess
+
+    def over(self, parts: int) -> "GrayLabels":
+        return replace(self, excess=self.excess / parts)
 
 
 def _filled(bits: int, shares: Array | None, width: int) -> tuple[Array, Array]:
@@ -171,7 +185,7 @@ def _filled(bits: int, shares: Array | None, width: int) -> tuple[Array, Array]:
 def gray_modulate(labels: Array, bicm: Bicm | None = None, streams: Array | None = None) -> Array:
     """Map bits (frames, streams, bits, uses) to float32 amplitudes (frames, streams, uses).
 
-    `streams` (frames, streams) says which of the link's these are, unless they are all.
+    `streams` says which of the link's these are, unless they are all.
     """
     points = (bicm or Bicm(labels.shape[2])).points(labels.shape[1]).amplitudes
     return _modulate(dense(labels, np.uint8), points, stream_numbers(labels, streams))
@@ -184,7 +198,7 @@ def _modulate(labels: Array, points: Array, numbers: Array) -> Array:
     x, label = np.empty((frames, streams, uses), np.float32), np.empty(uses, np.uint8)
     for frame in range(frames):
         for stream in range(streams):
-            label[:], own = 0, points[numbers[frame, stream]]
+            label[:], own = 0, points[numbers[stream]]
             for bit in range(bits):
                 for t in range(uses):
                     label[t] = 2 * label[t] + (labels[frame, stream, bit, t] & 1)

@@ -28,8 +28,7 @@ class Points(NamedTuple):
 
 def stream_numbers(values: Array, numbers: Array | None) -> Array:
     """Which of a link's streams the values (frames, streams, ...) are of; by default all."""
-    every = np.broadcast_to(np.arange(values.shape[1]), values.shape[:2])
-    return np.array(every if numbers is None else numbers, np.int64, order="C")
+    return dense(np.arange(values.shape[1]) if numbers is None else numbers, np.int64)
 
 
 class Labels(Protocol):

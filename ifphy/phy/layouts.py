@@ -11,7 +11,9 @@ from ifphy._core.checks import Array, dense
 from ifphy._core.errors import InputError
 from ifphy._core.jit import kernel
 from ifphy.codes import Code
+from ifphy.codes.code import distinct
 from ifphy.codes.interleaving import order_of
+from ifphy.codes.redundancy import UNSHAPED_PARITY
 from ifphy.phy.amplitudes import AmplitudeShaping
 from ifphy.phy.bicm import Bicm, GrayLabels, gray_modulate, gray_points
 from ifphy.phy.pam import PAM, random_symbols
@@ -40,7 +42,19 @@ class Layout(Protocol):
 
     def send(self, frames: int, rng: np.random.Generator) -> Sent:
         """Draw messages, and turn them into points."""
+        messages, dither = self.draw_messages(frames, rng), self.draw_dither(frames, rng)
+        return Sent(messages, self.modulate(messages, dither), dither)
+
+    def modulate(self, messages: Array, dither: Array) -> Array:
+        """The points (frames, streams, uses)."""
         ...
+
+    def extended(self, versions: Sequence[int]) -> "Layout":
+        """That of the same messages in several transmissions; see `Code.extended`."""
+        ...
+
+    def draw_dither(self, frames: int, rng: np.random.Generator) -> Array:
+        return np.zeros((frames, self.streams, self.uses), np.uint8)
 
     def draw_messages(self, frames: int, rng: np.random.Generator) -> Array:
         messages = random_symbols((frames, len(self.lengths), max(self.lengths)), self.p, rng)
@@ -53,15 +67,19 @@ class NaturalLayout(Layout):
     """A word on every real stream, as dithered PAM. Sums of points are then sums of symbols."""
 
     def __init__(self, code: Code, streams: int, dither: str) -> None:
-        self._code, self.streams, self.uses, self.p = code, streams, code.n_transmitted, code.p
+        self.code, self.streams, self.uses, self.p = code, streams, code.n_transmitted, code.p
         self.pam = PAM(code.alphabet, dither, code.point_weights)
         self.lengths, self.word_streams = code.message_lengths(streams), np.arange(streams)[:, None]
 
-    def send(self, frames: int, rng: np.random.Generator) -> Sent:
-        messages = self.draw_messages(frames, rng)
-        dither = self.pam.draw_dither((frames, self.streams, self.uses), rng)
-        words = self._code.shape(self._code.encode(messages), self.pam.whole(dither))
-        return Sent(messages, self.pam.modulate(words, dither), dither)
+    def draw_dither(self, frames: int, rng: np.random.Generator) -> Array:
+        return self.pam.draw_dither((frames, self.streams, self.uses), rng)
+
+    def modulate(self, messages: Array, dither: Array) -> Array:
+        words = self.code.shape(self.code.encode(messages), self.pam.whole(dither))
+        return self.pam.modulate(words, dither)
+
+    def extended(self, versions: Sequence[int]) -> "NaturalLayout":
+        return NaturalLayout(self.code.extended(versions), self.streams, self.pam.dither)
 
 
 class GrayWord(NamedTuple):
@@ -70,6 +88,8 @@ class GrayWord(NamedTuple):
     code: Code
     bits: int
     efficiency: float | None = None
+    place: int | None = None
+    """The number of its random interleaver, if that is not its own among the words."""
 
 
 class GrayLayout(Layout):
@@ -82,15 +102,24 @@ class GrayLayout(Layout):
     p = 2
 
     def __init__(
-        self, bicm: Bicm, words: Sequence[GrayWord], streams: int, axes: int, blocks: int
+        self,
+        bicm: Bicm,
+        words: Sequence[GrayWord],
+        streams: int,
+        axes: int,
+        blocks: int,
+        rounds: int = 1,
     ) -> None:
+        self._given = (bicm, words, axes, blocks)
         self.streams, self.word_streams = streams, bicm.word_streams(streams, axes)
         self.words, width = self.word_streams.shape
         self.codes = [word.code for word in words]
         self.uses = _common_uses(words, width, blocks)
         self.n = self.uses * width * bicm.bits
         shape = (self.uses, width // axes, -1, axes)
-        slots = [_order(bicm, word, axes, place).reshape(shape) for place, word in enumerate(words)]
+        slots = [
+            _order(bicm, x, axes, place, rounds).reshape(shape) for place, x in enumerate(words)
+        ]
         self._shapings = [
             _shaping(word, own) if bicm.shaping and word.bits > 1 else None
             for word, own in zip(words, slots, strict=True)
@@ -121,10 +150,16 @@ class GrayLayout(Layout):
             dense([places, np.argsort(places)], np.uint32) for places in (in_word, in_frame)
         )
 
-    def send(self, frames: int, rng: np.random.Generator) -> Sent:
-        messages = self.draw_messages(frames, rng)
-        x = gray_modulate(self.to_labels(self.encode(messages)), self.bicm)
-        return Sent(messages, x, np.zeros(x.shape, np.uint8))
+    def modulate(self, messages: Array, dither: Array) -> Array:
+        return gray_modulate(self.to_labels(self.encode(messages)), self.bicm)
+
+    def extended(self, versions: Sequence[int]) -> "GrayLayout":
+        (bicm, words, axes, blocks), rounds = self._given, len(versions)
+        if bicm.shaping and rounds > 1:
+            raise InputError(UNSHAPED_PARITY)
+        longer = {id(code): code.extended(versions) for code in distinct(self.codes)}
+        words = [word._replace(code=longer[id(word.code)]) for word in words]
+        return GrayLayout(bicm, words, self.streams, axes, blocks * rounds, rounds)
 
     def codes_as_sent(self) -> list[Code]:
         """Each different code in the order of its first word, or else as it is."""
@@ -164,19 +199,19 @@ class GrayLayout(Layout):
 
     def to_labels(self, words: Array) -> Array:
         """From (frames, words, n) to (frames, streams, bits, uses)."""
-        return self._as_labels(_permuted(words, self._in_frame[0]))
+        return self._as_labels(_permuted(words, self._in_frame[0, 0]))
 
     def to_words(self, labels: Array) -> Array:
         """The way back."""
-        return _permuted(labels, self._in_frame[1]).reshape(len(labels), self.words, self.n)
+        return _permuted(labels, self._in_frame[1, 0]).reshape(len(labels), self.words, self.n)
 
-    def word_to_labels(self, values: Array, word: Array) -> Array:
-        """The same for the one `word` (frames,) of each frame and its streams, from (frames, n)."""
-        return self._as_labels(_permuted(values, self._in_word[0], word))
+    def word_to_labels(self, values: Array, word: int) -> Array:
+        """The same for one word and its streams, from (frames, n)."""
+        return self._as_labels(_permuted(values, self._in_word[0, word]))
 
-    def labels_to_word(self, labels: Array, word: Array) -> Array:
+    def labels_to_word(self, labels: Array, word: int) -> Array:
         """The way back."""
-        return _permuted(labels, self._in_word[1], word)
+        return _permuted(labels, self._in_word[1, word])
 
     def _as_labels(self, values: Array) -> Array:
         return values.reshape(len(values), -1, self.bicm.bits, self.uses)
@@ -184,7 +219,7 @@ class GrayLayout(Layout):
 
 def _common_uses(words: Sequence[GrayWord], width: int, blocks: int) -> int:
     uses = words[0].code.n_transmitted // (width * words[0].bits)
-    for code, bits, _ in words:
+    for code, bits, *_ in words:
         if (n := code.n_transmitted) % (step := width * bits * blocks):
             raise InputError(
                 f"n = {n} does not fill whole channel uses in {blocks} block(s), at "
@@ -198,15 +233,17 @@ def _common_uses(words: Sequence[GrayWord], width: int, blocks: int) -> int:
     return uses
 
 
-def _order(bicm: Bicm, word: GrayWord, axes: int, place: int) -> Array:
+def _order(bicm: Bicm, word: GrayWord, axes: int, place: int, rounds: int) -> Array:
+    """Each bit stays in its round."""
     n = word.code.n_transmitted
     if bicm.interleaver == "5g":
-        return order_of(n, "5g", bits_per_symbol=axes * word.bits)
+        order = order_of(n // rounds, "5g", bits_per_symbol=axes * word.bits)
+        return np.arange(n).reshape(rounds, -1)[:, order].ravel()
     if bicm.interleaver == "none":
         return np.arange(n)
     # A code that was built for fading blocks keeps each bit in its block.
     parts = np.arange(n).reshape(word.code.blocks, -1)
-    seed = 0 if bicm.interleaver == "shared" else place
+    seed = 0 if bicm.interleaver == "shared" else place if word.place is None else word.place
     return np.random.default_rng(seed).permuted(parts, axis=1).ravel()
 
 
@@ -215,20 +252,17 @@ def _shaping(word: GrayWord, slots: Array) -> AmplitudeShaping:
     return AmplitudeShaping(word.code, slots, amplitudes, word.efficiency)
 
 
-def _permuted(values: Array, orders: Array, choice: Array | None = None) -> Array:
-    """Each frame's values, flat, in its `choice` of the `orders`; in the first by default."""
-    chosen = np.zeros(len(values), np.int64) if choice is None else dense(choice, np.int64)
-    return _gather(
-        dense(values, values.dtype).reshape(len(values), orders.shape[1]), orders, chosen
-    )
+def _permuted(values: Array, order: Array) -> Array:
+    """Each frame's values, flat, in this order."""
+    return _gather(dense(values, values.dtype).reshape(len(values), len(order)), order)
 
 
 @kernel
-def _gather(values: Array, orders: Array, chosen: Array) -> Array:
-    """From `values` (frames, count), `orders` (any, count) and `chosen` (frames,)."""
+def _gather(values: Array, order: Array) -> Array:
+    """From `values` (frames, count) and `order` (count,)."""
     out = np.empty_like(values)
     for frame in range(len(values)):
-        given, order, moved = values[frame], orders[chosen[frame]], out[frame]
+        given, moved = values[frame], out[frame]
         for place in range(len(order)):
             moved[place] = given[order[place]]
     return out

@@ -51,7 +51,7 @@ class IteratedReceiver(LinearReceiver):
     def _iterate(self, seen: Observation, code: Code, decoder: Decoder) -> Reception:
         # A row of several codes lies in one only once the rows before it are known.
         scheme = SCHEMES["gm-if-pool" if code.rates is None else "mmse"]
-        a = planning.plan(scheme, seen.generators(), code.p)
+        a = planning.plan(scheme, seen.generators(), code.p, sampled=seen._sampled)
         how: Any = {"order": loop.one_by_one, "passes": self.passes - 1}
         return Schedule(JointDemapper(seen, a, code.p), decoder, a, seen.dither, **how).by_level(
             code

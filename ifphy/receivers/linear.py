@@ -48,12 +48,13 @@ class LinearReceiver(Receiver):
         """Return the matrices (frames, streams, streams) that `receive` decodes."""
         seen = self._prepared(observation)
         _, blocks, rx, streams = seen.h.shape
-        self.check(code, streams, rx, blocks)
+        self.check(code, streams, rx, 1 if seen._sampled else blocks)
         g = seen.generators(self.scheme.equalizer == "zf")
         if self.scheme.traits.heeds_levels and len(code.levels) > 1:
             power = point_power(code.alphabet, code.point_weights)
-            return planning.best_for_levels(self.scheme, g, [x.rate for x in code.levels], power)
-        options = {"joint": self.llr == "joint", "paired": seen.complex}
+            rates = [level.rate for level in code.levels]
+            return planning.best_for_levels(self.scheme, g, rates, power, seen._sampled)
+        options = {"joint": self.llr == "joint", "paired": seen.complex, "sampled": seen._sampled}
         alphabet = None if code.shaping else code.alphabet  # shaped points are nearly Gaussian
         return planning.plan(self.scheme, g, code.p, alphabet, code.rates, **options)
 

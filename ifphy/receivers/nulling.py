@@ -65,6 +65,9 @@ class NullingDetector(Detector):
     def receive(self, observation: Observation, bit_map: GrayLayout, words: Words) -> None:
         self.behind.receive(_nulled(self.scheme, observation), bit_map, words)
 
+    def forecast(self, channel: Realization, word_streams: Array) -> Array:
+        return self.behind.forecast(self.scheme.sees(channel), word_streams)
+
     def is_bound(self, finite: bool) -> bool:
         return self.behind.is_bound(finite)
 

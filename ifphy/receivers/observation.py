@@ -1,8 +1,10 @@
 """All that a receiver gets to see."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -12,10 +14,19 @@ from ifphy._core.errors import InputError
 from ifphy._core.mixing import mix
 from ifphy.channels import Realization
 from ifphy.phy import PAM
-from ifphy.theory import noise
+from ifphy.theory import candidates, noise
 
 _BEST_SNR = 1e10  # above this, the rounding of float32 samples is the larger noise
 _WORST_SNR = 1e-12  # below this, noise variances would overflow float32
+
+
+class Separation(NamedTuple):
+    """What a linear filter says of each stream; see `demap.points`."""
+
+    precision: Array
+    """(frames, blocks, streams)."""
+    evidence: Callable[[Any, Any], Array]
+    """From an index of frames and one of streams to (frames, streams, uses)."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +61,9 @@ class Observation:
     pam: PAM
     complex: bool = False
     interference: Array | None = None
+
+    _sampled: ClassVar[bool] = False
+    """Whether its blocks are so many that A is chosen from a sample of them."""
 
     def __post_init__(self) -> None:
         y, h = checks.numeric("y", self.y), checks.matrices("h", self.h, axes=4)
@@ -128,6 +142,34 @@ class Observation:
         y = mix(self.h * self.pam.spacing, whole - self.dither, add_to=self.y.copy())
         dither = self.pam.whole(self.dither)
         return replace(self, y=y, h=self.h * self.pam.spacing / pam.spacing, dither=dither, pam=pam)
+
+    def _separated(
+        self, y: Array, frames: Array | slice, kept: Array | None, zero_forcing: bool = False
+    ) -> Separation:
+        """Filter `y`, which is of these frames and holds the `kept` (frames, 1, 1, streams)."""
+        h, snr = self.h[frames] if kept is None else self.h[frames] * kept, self.snr[frames]
+        g = noise.generators(h, snr, zero_forcing=zero_forcing)
+        identity = candidates.identity(g, 2)
+        inverse_error = 1 / noise.row_noise(g, identity)
+        filters = noise.equalizers(h, snr, g, identity) * inverse_error[..., None]
+        return Separation(
+            inverse_error if zero_forcing else np.maximum(inverse_error - 1, 0),
+            lambda rows, own: mix(filters[rows][:, :, own], y[rows]),
+        )
+
+    def _triangular(self) -> tuple[Array, Array, Array]:
+        """Return z = R·x + unit noise, the triangle R, and the energy of its columns.
+
+        R is (frames, streams, streams, blocks), with no negative number on its diagonal, and the
+        energy (frames, streams, blocks).
+        """
+        _, _, rx, streams = self.h.shape
+        gain = np.sqrt(self.snr)[:, None, None, None]
+        h = np.pad(gain * self.h, [(0, 0), (0, 0), (0, max(streams - rx, 0)), (0, 0)])
+        q, upper = np.linalg.qr(h)
+        signs = np.where(np.diagonal(upper, axis1=2, axis2=3) < 0, -1.0, 1.0)[..., None]
+        z = mix(gain * signs * q[:, :, :rx].mT, self.y)
+        return z, np.moveaxis(signs * upper, 1, 3), (h**2).sum(axis=2).mT
 
     def __getitem__(self, frames: slice | Array) -> "Observation":
         if isinstance(frames, int | np.integer):

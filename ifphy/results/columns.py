@@ -28,7 +28,11 @@ LIMIT, LIMIT_LENGTH = "finite_length", "finite_length_n"
 LIMIT_COLUMNS = (LIMIT, f"{LIMIT}_low", f"{LIMIT}_high", LIMIT_LENGTH)
 """A table has these only if the finite-length limit was asked for."""
 
-PROBABILITIES = ("fer", "ber", "outage", "word_error_rate", LIMIT)
+_ROUNDS = range(2, 16)
+PROBABILITIES = (
+    *("fer", "ber", "outage", "word_error_rate", LIMIT, "first_fer", "first_outage"),
+    *(f"{name}_after_{number}" for name in ("fer", "outage") for number in _ROUNDS),
+)
 
 _LABELS = {
     "snr_db": "SNR (dB)",
@@ -37,6 +41,16 @@ _LABELS = {
     "ber": "Bit error rate",
     "outage": "Outage probability",
     LIMIT: "Finite-length limit",
+    "first_fer": "Frame error rate after the first round",
+    "first_outage": "Outage probability after the first round",
+    **{f"fer_after_{x}": f"Frame error rate after round {x}" for x in _ROUNDS},
+    **{f"outage_after_{x}": f"Outage probability after round {x}" for x in _ROUNDS},
+    "rounds": "Transmissions per frame",
+    "goodput_share": "Goodput over that without errors",
+    "mean_mcs": "Mean MCS index",
+    "slot.prbs": "Resource blocks",
+    "harq.rounds": "Transmissions allowed",
+    "channel.doppler": "Doppler shift (Hz)",
     "seconds": "CPU time (s)",
     "gap_db": "Gap to outage (dB)",
     "slope": "Slope (decades per 10 dB)",

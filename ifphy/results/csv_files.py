@@ -12,6 +12,7 @@ from ifphy._core.errors import InputError, located
 from ifphy._core.text import PathLike, decode, read_bytes, write_atomically
 from ifphy._reading.documents import workbook_rows
 from ifphy.results.columns import LIMIT_COLUMNS, LIMIT_LENGTH, MEASURED, OWN_PREFIX
+from ifphy.results.round_columns import ROUND_COLUMN
 from ifphy.results.rows import Crossing, Row, Value, swept_keys, value_text
 
 Kind = TypeVar("Kind", bound=Row)
@@ -104,6 +105,9 @@ def _row(kind: type[Kind], cells: dict[str, str], types: dict[str, Any]) -> Kind
     point = point and not comma
     swept = {key: _swept(cells[key.lower()], point) for key in cells.get("swept", "").split()}
     counted = [x for x in cells if (x in MEASURED or x.startswith(OWN_PREFIX)) and x not in swept]
+    counted += [
+        x for x in cells if ROUND_COLUMN.fullmatch(x) and cells[x].strip() and x not in swept
+    ]
     counted += [x for x in LIMIT_COLUMNS if cells.get(LIMIT_LENGTH, "").strip() and x in cells]
     found = {}
     for name, of in (types | dict.fromkeys(counted, float)).items():

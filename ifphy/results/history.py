@@ -185,7 +185,7 @@ def _rows(subject: Any, probe: Any, finite: bool = False) -> set[str]:
 
 def first_design(code: Any, stored: list[Any]) -> Any:
     """What release 0.1.0 built by default for this code or list, if that is among the `stored`."""
-    codes = [x.first_design() for x in as_list(code) if x is not None]
+    codes = [x.first_design() for x in as_list(code) if not isinstance(x, Mapping | None)]
     earlier = codes[0] if len(codes) == 1 and not isinstance(code, list | tuple) else codes
     return earlier if codes and describe({"code": earlier})["code"] in stored else None
 

@@ -259,7 +259,7 @@ def _label_axes(ax: Any, records: list[Record], x: str, y: str, swept: bool) -> 
         )
     else:
         ax.set_ylabel(_label(records, y))
-    if y in ("outage_rate", "ergodic_rate", "throughput", "iterations"):
+    if y in ("outage_rate", "ergodic_rate", "throughput", "iterations", "goodput", "goodput_share"):
         ax.set_ylim(bottom=0)
 
 

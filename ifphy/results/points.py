@@ -9,6 +9,7 @@ from ifphy.montecarlo.counts import Tally
 from ifphy.results import own_parts
 from ifphy.results.columns import LIMIT_COLUMNS, measured
 from ifphy.results.editions import SHARED_DRAWS, Changes, Edition, set_aside_label
+from ifphy.results.round_columns import after_rounds, of_rounds
 from ifphy.results.rows import Point
 from ifphy.results.store import Curve, Store
 
@@ -127,13 +128,14 @@ class _Totals:
             tally = Tally()
         elif status == "done" and curve.weighted and not tally.trustworthy():
             status = "unreliable"
-        wrong, among = tally.symbol_errors, tally.frames
-        ber = wrong / (among * curve.symbols) if among else math.nan
+        among = tally.counters.get("symbols", tally.frames * curve.symbols)  # if they vary
+        ber = tally.symbol_errors / among if among else math.nan
         if curve.weighted and tally.batches:
             ber = tally.weighted_symbols / (tally.batches * curve.symbols)
         kind, drawn = self._outage(label, edition, snr_db, outage)
         outages = drawn.estimate(curve.weighted)
-        columns = measured(tally.counters, tally.frames)
+        columns = measured(tally.counters, tally.frames) | of_rounds(tally.counters, curve.weighted)
+        columns |= after_rounds("outage", drawn.counters)
         if limit is not None:
             drawn = self._limits.get((label, *limit, edition.changes(limit[0]), snr_db), Tally())
             columns |= zip(LIMIT_COLUMNS, (*drawn.estimate(curve.weighted), limit[1]), strict=True)

@@ -69,7 +69,12 @@ def results_table(points: list[Point]) -> Table:
     limits = {"outage": "outage"}
     if any(LIMIT in point.measured for point in points):
         limits["finite length"] = LIMIT
-    table = plain_table("receiver", *keys, "SNR dB", "frames", "errors", "FER", "±", *limits, "")
+    repeated = any("rounds" in point.measured for point in points)
+    if repeated:
+        limits["first FER"] = "first_fer"
+    more = ("rounds", "goodput") if repeated else ()
+    counted = ("SNR dB", "frames", "errors", "FER", "±")
+    table = plain_table("receiver", *keys, *counted, *limits, *more, "")
     for point in points:
         fer, spread = scientific(point.fer), ""
         if point.frame_errors:
@@ -78,7 +83,11 @@ def results_table(points: list[Point]) -> Table:
             fer = f"<{scientific(point.fer_high)}"
         counts = (f"{point.snr_db:.4g}", f"{point.frames:,}", f"{point.frame_errors:,}")
         status = "" if point.status == "done" else point.status
-        beside = (scientific(getattr(point, name)) for name in limits.values())
+        record = point.record()
+        beside = [scientific(record.get(name, math.nan)) for name in limits.values()]
+        beside += [
+            f"{record[name]:.3g}" if point.frames and name in record else "" for name in more
+        ]
         table.add_row(*_names(point, keys), *counts, fer, spread, *beside, status)
     return table
 

@@ -11,10 +11,11 @@ from ifphy._core.text import PathLike
 from ifphy.results import crossings, summary
 from ifphy.results.base import Kind, Table
 from ifphy.results.points import summarize
+from ifphy.results.round_columns import limit_beside
 from ifphy.results.rows import OutagePoint, Point
 from ifphy.results.store import STORE_NAME, Store
 
-_RISING = ("outage_rate", "ergodic_rate", "throughput")
+_RISING = ("outage_rate", "ergodic_rate", "throughput", "goodput", "goodput_share")
 _WORDS = ("receiver", "status", "link", "failures", "shares")
 
 
@@ -68,6 +69,10 @@ class Results(_Curves[Point]):
     - `undetected`, the number of wrong frames in which the decoder accepted every word.
     - `iterations`, the decoder's mean per word.
     - `throughput`, the information bits of the frames that are right, per channel use.
+    - `goodput`, the same of the users whose own messages are right.
+    - On a slot or under `harq`: `first_fer`, the FER after one round, and `first_outage`;
+      `fer_after_2`, `outage_after_2` and so on; the mean number of `rounds`; `goodput_share`, which
+      is `goodput` over that without errors; and the intervals of `first_fer` and `goodput`.
     - `mean_NAME` for each counter of a `receivers.Reception`, per frame.
     - `seconds`, the CPU time without compilation.
     - `status`: "done", "running", "waiting", "skipped", "unreliable" (a doubtful rare-event
@@ -138,12 +143,15 @@ class Results(_Curves[Point]):
         Args:
             receiver: its label. In a sweep, start with `where`.
             value: the level, between 0 and 1.
-            column: one that has an interval: "fer", "outage" or "finite_length".
+            column: one that has an interval: "fer", "outage", "finite_length", or with rounds
+                "first_fer" and "goodput".
 
         Returns:
             (low, high) in dB. An end that the sweep does not reach is infinite.
         """
-        checked = checks.number("value", value, 0, 1, strict=True)
+        checked = checks.number(
+            "value", value, 0, math.inf if column in _RISING else 1, strict=True
+        )
         return self._crossing_interval(receiver, checked, column)
 
     def summary(self, fer: float = 0.01) -> summary.Summary:
@@ -196,7 +204,7 @@ class Results(_Curves[Point]):
         """
         look: Any = {"size": size, "title": title, "ax": ax}
         if fer is None and y not in summary.COLUMNS:
-            return self._plot(path, x, y, "outage" if outage and y == "fer" else None, **look)
+            return self._plot(path, x, y, limit_beside(y) if outage else None, **look)
         if fer is None and y in self._columns() and x not in self.swept:
             return self._plot(path, x, y, None, **look)
         if y not in ("fer", *summary.COLUMNS):
@@ -207,6 +215,11 @@ class Results(_Curves[Point]):
 
     def _draw(self, ax: Any) -> None:
         self.plot(ax=ax)
+
+    def _shown(self) -> tuple[str, ...]:
+        if "rounds" not in (name for point in self.points for name in point.measured):
+            return self._SHOWN
+        return (*self._SHOWN[:5], "first_fer", "rounds", "goodput", "goodput_share")
 
     def _upper_bounds(self, receiver: str, name: str) -> Array | None:
         if name not in ("ber", "word_error_rate"):

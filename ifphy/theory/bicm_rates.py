@@ -1,8 +1,9 @@
 """The rates of BICM receivers, in bits per real dimension.
 
-`word_streams` (words, streams per word) names the real streams of each codeword. A word carries
-the mean of what its streams carry in all blocks, and the weakest word decides. If the words'
-rates differ, `surplus` is by how much each exceeds their mean, and the result is a mean rate.
+`word_streams` (words, streams per word) names the real streams of each codeword; it is a list if
+they differ in number. A word carries the mean of what its streams carry in all blocks, and the
+weakest word decides. If the words' rates differ, `surplus` is by how much each exceeds the streams'
+mean, and the result is a mean rate.
 """
 
 import math
@@ -41,7 +42,7 @@ def parallel_rate(
     scheme: Scheme, channel: Realization, word_streams: Array, limit: Limit, surplus: Any = 0.0
 ) -> Array:
     """Behind the linear filter of a scheme whose A is the identity, (frames,)."""
-    return (_by_word(limit(_sinr(scheme, channel)), word_streams) - surplus).min(axis=1)
+    return (_by_word(limit(linear_sinr(scheme, channel)), word_streams) - surplus).min(axis=1)
 
 
 def successive_rate(
@@ -56,14 +57,27 @@ def successive_rate(
         if channel.estimate is not None:  # what is cancelled through the estimate leaves its error
             h = channel.h - channel.estimate * ~kept
             rest = replace(channel, h=h, estimate=channel.estimate * kept)
-        sinr = expected = _sinr(SCHEMES["mmse"], rest)
+        sinr = expected = linear_sinr(SCHEMES["mmse"], rest)
         if channel.estimate is not None:
             known = Realization(rest.known_h, rest.known_noise)
-            expected = _sinr(SCHEMES["mmse"], known)
+            expected = linear_sinr(SCHEMES["mmse"], known)
         best = best_word(expected, word_streams, live, surplus)
         rate = np.minimum(rate, (_by_word(limit(sinr), word_streams) - surplus)[frames, best])
         live[frames, best] = False
     return rate
+
+
+def sinr_in_turn(channel: Realization, word_streams: Array) -> Array:
+    """Each stream's SINR (frames, blocks, streams), if the best word is always cancelled next."""
+    live, owners = np.ones((len(channel), len(word_streams)), bool), word_of_streams(word_streams)
+    found = np.zeros(channel.h.shape[:2] + channel.h.shape[3:])
+    for _ in word_streams:
+        rest = replace(channel, h=channel.h * stream_mask(live, word_streams))
+        sinr = linear_sinr(SCHEMES["mmse"], rest)
+        best = best_word(sinr, word_streams, live, 0.0)
+        found += sinr * (owners == best[:, None, None])
+        live[np.arange(len(live)), best] = False
+    return found
 
 
 def joint_rate(channel: Realization, word_streams: Array, bits: Any, surplus: Any = 0.0) -> Array:
@@ -108,15 +122,18 @@ def stream_mask(chosen: Array, word_streams: Array) -> Array:
 
 def word_of_streams(word_streams: Array) -> Array:
     """The word of each real stream, (streams,)."""
-    return np.argsort(word_streams.ravel()) // word_streams.shape[1]
+    words = np.repeat(np.arange(len(word_streams)), [len(own) for own in word_streams])
+    return words[np.argsort(np.concatenate(word_streams))]
 
 
 def _by_word(values: Array, word_streams: Array) -> Array:
     """From (frames, blocks, streams) to the mean of each word, (frames, words)."""
-    return noise.block_mean(values, False)[:, word_streams].mean(axis=2)
+    means = noise.block_mean(values, False)
+    return np.stack([means[:, own].mean(axis=1) for own in word_streams], axis=1)
 
 
-def _sinr(scheme: Scheme, channel: Realization) -> Array:
+def linear_sinr(scheme: Scheme, channel: Realization) -> Array:
+    """Behind the filter of a scheme whose A is the identity, (frames, blocks, streams)."""
     g = mismatch.known_generators(scheme, channel)
     identity = candidates.identity(g, 2)
     if channel.estimate is None:

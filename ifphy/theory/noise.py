@@ -19,6 +19,7 @@ from ifphy.lattice.triangular import multiply, triangularize
 
 _ZF_REGULARIZATION = 1e-9  # relative to |H|; turns a singular channel into very large noise
 _NOISES_AT_ONCE = 2**20
+_MANY_BLOCKS = 48
 
 
 def generators(h: Array, snr: Array | float, *, zero_forcing: bool = False) -> Array:
@@ -72,8 +73,10 @@ def mean_generator(g: Array) -> Array:
 
 def block_mean(noise: Array, geometric: bool) -> Array:
     """Average over the blocks (Venturelli 2017, eqs. 34 and 41)."""
-    total = sum(np.log(noise[:, i]) if geometric else noise[:, i] for i in range(noise.shape[1]))
-    return np.exp(total / noise.shape[1]) if geometric else np.asarray(total) / noise.shape[1]
+    terms, blocks = np.log(noise) if geometric else noise, noise.shape[1]
+    # NumPy is slow along a short axis.
+    total = sum(terms.swapaxes(0, 1)) if blocks < _MANY_BLOCKS else terms.sum(axis=1)
+    return np.exp(total / blocks) if geometric else np.asarray(total) / blocks
 
 
 def _per_frame(snr: Array | float, frames: int) -> Array:

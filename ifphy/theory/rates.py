@@ -245,7 +245,8 @@ def planned_rates(
     """Return the A that a linear scheme chooses from what it knows, and its rows' true rates."""
     realization, removed = _on_grid(scheme.sees(realization), alphabet, dither)
     g = _generators(scheme, realization)
-    a = planning.plan(scheme, g, prime_of(alphabet), alphabet, demands, paired=realization.complex)
+    how = {"paired": realization.complex, "sampled": realization._sampled}
+    a = planning.plan(scheme, g, prime_of(alphabet), alphabet, demands, **how)
     variances, feedback = mismatch.noise_and_feedback(scheme, realization, g, a, alphabet, removed)
     if alphabet is None:
         return a, row_rates.gaussian_rates(scheme, variances)
@@ -292,7 +293,7 @@ def _realization(h: ArrayLike, snr_db: float) -> tuple[tuple[int, ...], Realizat
 
 def _generators(scheme: Scheme, realization: Realization) -> Array:
     _, blocks, rx, streams = realization.h.shape
-    scheme.check(streams, rx, blocks)
+    scheme.check(streams, rx, 1 if realization._sampled else blocks)
     return mismatch.known_generators(scheme, realization)
 
 

@@ -41,7 +41,9 @@ def failure_score(
         scheme, p, alphabet = SCHEMES["gm-sif-4"], None, None
     g = mismatch.known_generators(scheme, channel)
     cheaper = _cheaper(scheme, channel)
-    if cheaper is not scheme and scheme.successive and alphabet:  # all but the exact search
+    if channel._sampled:
+        a = planning.plan(scheme, g, p, alphabet, demands, paired=True, sampled=True)
+    elif cheaper is not scheme and scheme.successive and alphabet:  # all but the exact search
         a = planning.best_successive(scheme, g, [], p, alphabet, demands)
     else:
         a = planning.plan(cheaper, g, p, alphabet, demands, paired=channel.complex)

@@ -58,6 +58,11 @@ INTERNAL = {
     "at_rate",
     "of_streams",
     "coloured_noise",
+    "extended",
+    "has_versions",
+    "as_coset",
+    "forecast",
+    "sampled_by",
 }  # hooks between the package's own layers
 NEEDS_SIONNA = {"TransmitterBlock", "ReceiverBlock"}
 

@@ -27,7 +27,7 @@ def test_without_sionna_the_error_names_the_install_command(monkeypatch):
         *(name for name in sys.modules if name.startswith("sionna")),
     ]:
         monkeypatch.setitem(sys.modules, name, None)
-    for use in (lambda: interop.nr_ldpc(100, 50), interop.TDL):
+    for use in (lambda: ifphy.Link(codes.uncoded(4), interop.TDL()), interop.CDL):
         with pytest.raises(InputError, match=r"pip install .*\[sionna\]"):
             use()
 

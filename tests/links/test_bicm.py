@@ -62,10 +62,9 @@ def test_every_bit_has_one_place_on_its_own_streams(bits, span, interleaver, ant
     labels = bit_map.to_labels(words)
     np.testing.assert_array_equal(bit_map.to_words(labels), words)
     for word, streams in enumerate(bit_map.word_streams):
-        chosen = np.full(2, word)
-        own = bit_map.word_to_labels(words[:, word], chosen)
+        own = bit_map.word_to_labels(words[:, word], word)
         np.testing.assert_array_equal(own, labels[:, streams])
-        np.testing.assert_array_equal(bit_map.labels_to_word(own, chosen), words[:, word])
+        np.testing.assert_array_equal(bit_map.labels_to_word(own, word), words[:, word])
 
 
 def test_without_an_interleaver_consecutive_bits_share_a_symbol_and_symbols_go_across():

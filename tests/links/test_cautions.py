@@ -20,8 +20,7 @@ def fixed_point(arithmetic="int8", **options):
 
 
 def tdl(**options):
-    pytest.importorskip("sionna")
-    return ifphy.interop.TDL(**options)
+    return Link(UNCODED, channels.TDL(**options))
 
 
 def bicm(receiver="mmse", channel=QAM, code=CODE, **options):
@@ -34,10 +33,6 @@ def said(build, value):
         built = build(value)
         found = built.cautions() if isinstance(built, Link | BicmLink | Downlink) else []
     return " ".join([*(str(x.message) for x in caught if x.category is UserWarning), *found])
-
-
-def slow(*case):
-    return pytest.param(*case, marks=pytest.mark.slow)
 
 
 @pytest.mark.parametrize(
@@ -59,11 +54,15 @@ def slow(*case):
         (lambda x: fixed_point(offset=x), 0.5, 0.1, "rounds offset = 0.1 to 0"),
         (lambda x: fixed_point("int16", offset=x), 0.1, 16, "write 0.25"),
         (lambda x: fixed_point(scale=x), 0.8, 0.995, "rounds scale"),
-        slow(lambda x: tdl(blocks=4, subcarrier_spacing=x), 15e3, 30, "hertz"),
-        slow(lambda x: tdl(blocks=4, delay_spread=x), 3e-7, 3e-4, "seconds"),
-        slow(lambda x: tdl(blocks=x, delay_spread=1e-7), 2, 1, "delay_spread has no effect"),
-        slow(lambda x: tdl(blocks=2, delay_spread=x, subcarriers=24), 1e-7, 0, "subcarriers has"),
-        slow(lambda x: tdl(carrier_frequency=x), 3.5e9, 28e9, "carrier_frequency has no"),
+        (lambda x: tdl(blocks=4, subcarrier_spacing=x), 15e3, 30, "hertz"),
+        (lambda x: tdl(blocks=4, delay_spread=x), 3e-7, 3e-4, "seconds"),
+        (lambda x: tdl(blocks=x, delay_spread=1e-7), 2, 1, "delay_spread has no effect"),
+        (lambda x: tdl(blocks=2, delay_spread=x, subcarriers=24), 1e-7, 0, "subcarriers has"),
+        (lambda x: tdl(carrier_frequency=x), 3.5e9, 28e9, "carrier_frequency has no"),
+        (lambda x: tdl(doppler=x), 0, 100, "doppler has no effect"),
+        (lambda x: tdl(blocks=2, model=x, delay_spread=1e-7), "A", "A30", "delays are fixed"),
+        (lambda x: Link(CODE, STATIC, harq={"rounds": 2, "delay": x}), 8, 4, "delay has no"),
+        (lambda x: Link(x, STATIC, harq={"rounds": 2}), CODE, UNCODED, "none is repeated"),
         (lambda x: Link(CODE, STATIC, precoder=phy.XCode(x)), 2, 4, "make them equal"),
         (lambda x: Link(CODE, Rayleigh(2, x), precoder=phy.YCode(2)), 2, 1, "one mode"),
         (lambda x: Link(CODE, Rayleigh(x), precoder=phy.SvdRotation()), 2, 1, "one antenna"),

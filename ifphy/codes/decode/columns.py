@@ -31,6 +31,13 @@ def refuse_nan(llr: Array) -> None:
         raise InputError("llr holds NaN; use 0 for an unknown symbol and ±inf for a known one")
 
 
+def as_float32(llr: Array) -> Array:
+    """Return LLRs as kernels take them. Those beyond float32 stay finite."""
+    if llr.dtype != np.float32:
+        llr = np.clip(llr.astype(float), -_CERTAIN, _CERTAIN)
+    return checks.dense(llr, np.float32)
+
+
 def column_llrs(
     code: LinearCode, llr: ArrayLike, nan_is_found_later: bool = False
 ) -> tuple[tuple[int, ...], Array]:
@@ -42,9 +49,7 @@ def column_llrs(
             f"llr has shape {given.shape}; give real values whose shape ends in {tail}"
         )
     batch = given.shape[: -len(tail)]
-    if given.dtype != np.float32:
-        given = np.clip(given.astype(float), -_CERTAIN, _CERTAIN)
-    values = checks.dense(given, np.float32).reshape(math.prod(batch), *tail)
+    values = as_float32(given).reshape(math.prod(batch), *tail)
     whole = not len(code.shortened) and is_sent_whole(code)
     if not (whole and nan_is_found_later):
         refuse_nan(values)
@@ -54,13 +59,13 @@ def column_llrs(
     width = math.prod(tail[1:])
     places = (width * code.transmitted[:, None] + np.arange(width)).astype(np.uint32).ravel()
     flat = values.reshape(len(values), len(places))
-    _add_at(flat, places, columns.reshape(len(values), code.n * width))
+    add_at(flat, places, columns.reshape(len(values), code.n * width))
     columns[:, code.shortened] = _CERTAIN if code.p == 2 else _CERTAIN * (np.arange(code.p) > 0)
     return batch, columns
 
 
 @kernel
-def _add_at(values: Array, places: Array, columns: Array) -> None:
+def add_at(values: Array, places: Array, columns: Array) -> None:
     """Add `values` (words, sent) to `columns` (words, n), so a repeated symbol's LLRs add up."""
     limit = np.float32(_CERTAIN)
     for word in range(len(values)):

@@ -29,10 +29,11 @@ class CodeTable:
     """With the most bits that a user has."""
     gray: dict[str, Any] | None
     """The arguments of a link with Gray labels."""
+    subbands: int = 1
 
 
 def code_tables(
-    given: Any, parts: Parts, link: str, receivers: Any, blocks: int, streams: int
+    given: Any, link: str, receivers: Any, checked: Callable[[dict[str, Any]], CodeTable]
 ) -> dict[str, CodeTable]:
     """Return each table by its label. `receivers` are those at the top of the file."""
     tables = [] if given is None else given if isinstance(given, list) else [given]
@@ -45,17 +46,26 @@ def code_tables(
         for key in ("bicm", "users"):
             if key in table and link == "lattice":
                 raise InputError(f'{key} has no meaning for link = "lattice"; remove it')
-        found[label] = _checked(table, parts, link, blocks, streams)
+        found[label] = checked(table)
     return found
 
 
-def _checked(
+def own_decoder(table: dict[str, Any], parts: Parts) -> Any:
+    """Take out the table's decoder, if it has one."""
+    with located("decoder"):
+        return parts.part("decoder", table.pop("decoder")) if "decoder" in table else None
+
+
+def checked_table(
     table: dict[str, Any], parts: Parts, link: str, blocks: int, streams: int
 ) -> CodeTable:
-    receivers, listed, decoder = table.pop("receivers"), table.pop("users", None), None
-    if "decoder" in table:
-        with located("decoder"):
-            decoder = parts.part("decoder", table.pop("decoder"))
+    """For a link with so many blocks and real streams."""
+    if table.get("kind") == "nr":
+        raise InputError(
+            'kind = "nr" fills a slot; set link = "pusch", or take kind = "5g" for the code alone'
+        )
+    receivers, listed = table.pop("receivers"), table.pop("users", None)
+    decoder = own_decoder(table, parts)
     if listed is not None and not (
         isinstance(listed, list) and listed and all(isinstance(user, dict) for user in listed)
     ):

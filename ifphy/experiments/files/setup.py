@@ -2,22 +2,27 @@
 
 import warnings
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from ifphy._core import checks, keys
 from ifphy._core.cautions import no_effect, warn_of
 from ifphy._core.errors import InputError, located
+from ifphy.channels.base import as_channel
 from ifphy.experiments.campaign import SAMPLERS
 from ifphy.experiments.files.builders import Parts
-from ifphy.experiments.files.code_tables import CodeTable, code_tables
+from ifphy.experiments.files.code_tables import CodeTable, checked_table, code_tables
+from ifphy.experiments.files.slot_tables import slot_channel, slot_code
 from ifphy.experiments.snr_ranges import inclusive_range, snr_points
 from ifphy.experiments.system import System
 from ifphy.links.bicm import BicmLink
 from ifphy.links.downlink import Downlink
 from ifphy.links.entrance import as_list, as_receiver, checked_labels, detectors_of, scheme_of
+from ifphy.links.harq import harq_of
 from ifphy.links.lattice import LatticeLink
 from ifphy.links.medium import Medium
+from ifphy.links.slot.adaptation import adaptation_of
+from ifphy.links.slot.link import PuschLink, slot_of
 from ifphy.links.uplink import Link
 from ifphy.montecarlo.counts import Stop
 from ifphy.phy.bicm import Bicm
@@ -25,9 +30,11 @@ from ifphy.theory.downlink.sum_capacity import user_slices
 from ifphy.theory.limits.finite_length import LONGEST, SHORTEST
 
 _UNUSED = {
-    "uplink": (),
-    "downlink": ("dither",),
+    "uplink": ("slot", "adaptation"),
+    "downlink": ("dither", "slot", "harq", "adaptation"),
+    "pusch": ("dither", "precoder", "front_end"),
     "lattice": (
+        *("slot", "harq", "adaptation"),
         "channel",
         "precoder",
         "front_end",
@@ -37,6 +44,13 @@ _UNUSED = {
         "outage",
         "ebn0_db",
     ),
+}
+_REASONS = {
+    ("uplink", "slot"): 'it belongs to link = "pusch"',
+    ("uplink", "adaptation"): "each frame is a new draw, which nothing foretells",
+    ("downlink", "harq"): "ifphy repeats frames on the uplink only",
+    ("pusch", "precoder"): "the DMRS would pass it too, which makes it a part of the channel",
+    ("pusch", "front_end"): "it works on time samples, and the slot has only their transform",
 }
 
 
@@ -58,6 +72,9 @@ class TopKeys:
     precoder: dict[str, Any] | None = None
     front_end: dict[str, Any] | None = None
     decoder: dict[str, Any] | None = None
+    slot: dict[str, Any] | None = None
+    harq: dict[str, Any] | None = None
+    adaptation: dict[str, Any] | None = None
     stop: dict[str, Any] | None = None
     outage: dict[str, Any] | None = None
     sweep: dict[str, Any] | None = None
@@ -94,13 +111,16 @@ class Setup:
         self.top = top = TopKeys(**keys.checked(TopKeys, content))
         self._check_top()
         self.x = "snr_db" if top.ebn0_db is None else "ebn0_db"
-        self.snrs = _points(self.x, getattr(top, self.x))
+        self.snrs, on_slot = _points(self.x, getattr(top, self.x)), top.link == "pusch"
+        harq_of(top.harq)
+        adaptation_of(top.adaptation)
         with located("[channel]"):
-            self._channel: Any = parts.part("channel", top.channel) if top.channel else None
+            table = slot_channel(top.channel) if top.channel and on_slot else top.channel
+            self._channel: Any = parts.part("channel", table) if table else None
         with located("[precoder]"):
             self._precoder = parts.part("precoder", top.precoder) if top.precoder else None
             channel = self._channel
-            self._medium = None if channel is None else Medium(channel, self._precoder)
+            self._medium = None if channel is None or on_slot else Medium(channel, self._precoder)
         with located("[front_end]"):
             given = top.front_end
             self._front_end = None if given is None else parts.part("front_end", given)
@@ -113,9 +133,13 @@ class Setup:
             self._outage = keys.checked(OutageKeys, top.outage or {})
             if "n" in self._outage:
                 checks.integer("n", self._outage["n"], SHORTEST, LONGEST)
-        sizes = (self._medium.blocks, self._medium.streams) if self._medium else (1, 1)
+        blocks, streams = (self._medium.blocks, self._medium.streams) if self._medium else (1, 1)
+        checked = partial(checked_table, parts=parts, link=top.link, blocks=blocks, streams=streams)
+        if on_slot:
+            grid = slot_of(top.slot).grid(as_channel(channel).tx)
+            checked = partial(slot_code, parts=parts, grid=grid)
         with located("[code]"):
-            self._codes = code_tables(top.code, parts, top.link, top.receivers, *sizes)
+            self._codes = code_tables(top.code, top.link, top.receivers, checked)
         tables = self._codes.values()
         self._check_users()
         if top.dither and tables and all(table.bicm for table in tables):
@@ -129,7 +153,8 @@ class Setup:
     def links(self) -> dict[str, System]:
         """The link of each [[code]] by its label; a single [code] has the label ""."""
         if not self._codes:
-            raise InputError('[code] is missing; add it, with kind = "root-ldpc" and n = 208, say')
+            usual = '"nr" and mcs = 16' if self.top.link == "pusch" else '"root-ldpc" and n = 208'
+            raise InputError(f"[code] is missing; add it, with kind = {usual}, say")
         with located("[code]"):
             built = {name: table.build() for name, table in self._codes.items()}
         return {name: self._link(self._codes[name], code) for name, code in built.items()}
@@ -154,6 +179,14 @@ class Setup:
         top, settings = self.top, {**self._common(), **self._outage}
         if top.link == "lattice":
             raise InputError("a lattice has no outage; use ifphy run")
+        if top.link == "pusch":
+            raise InputError("a slot's outage is in the results of ifphy run; use that")
+        if harq_of(top.harq).rounds > 1:
+            warnings.warn(
+                "this is the outage of one round; that after each round of [harq] is in the "
+                "results of ifphy run",
+                stacklevel=4,
+            )
         if self._codes and "rate" not in settings:
             settings["rate"] = self._first_rate()
         settings |= {"channel": self._channel, "precoder": self._precoder, "link": top.link}
@@ -212,7 +245,8 @@ class Setup:
             )
         for key in _UNUSED[top.link]:
             if getattr(top, key):
-                raise InputError(f'{key} has no meaning for link = "{top.link}"; remove it')
+                reason = f", as {_REASONS[top.link, key]}" if (top.link, key) in _REASONS else ""
+                raise InputError(f'{key} has no meaning for link = "{top.link}"{reason}; remove it')
         if top.link != "lattice" and not top.channel:
             raise InputError('[channel] is missing; add it, with kind = "rayleigh", say')
 
@@ -229,7 +263,7 @@ class Setup:
                 )
 
     def _check_receivers(self, entries: Any, bicm: Bicm | None) -> None:
-        if self._medium is None:
+        if self.top.link == "lattice":
             if entries is not None:
                 raise InputError('receivers has no meaning for link = "lattice"; remove it')
             return
@@ -237,6 +271,8 @@ class Setup:
             raise InputError(
                 'receivers is missing; put receivers = ["gm-if"] above the first [heading]'
             )
+        if self._medium is None:  # a slot checks them as it is built
+            return
         with located("receivers"):
             if bicm is not None:
                 detectors_of(entries, bicm, self._medium.streams, self._medium.rx)
@@ -253,10 +289,18 @@ class Setup:
         if top.link == "lattice":
             return LatticeLink(code, decoder=decoder)
         parts: dict[str, Any] = {"antennas": top.antennas, "decoder": decoder}
+        if top.link == "pusch":
+            own: Any = {
+                "bicm": table.gray,
+                "subbands": table.subbands,
+                "adaptation": top.adaptation,
+            }
+            slot = top.slot or {}
+            return PuschLink(code, channel, receivers, slot=slot, harq=top.harq, **own, **parts)
         parts["front_end"] = self._front_end
         if top.link == "downlink":
             return Downlink(code, channel, receivers, bicm=table.gray, **parts)
-        parts["precoder"] = self._precoder
+        parts |= {"precoder": self._precoder, "harq": top.harq}
         if table.gray:
             with located("[code]"):
                 return BicmLink(code, channel, receivers, **table.gray, **parts)

@@ -25,7 +25,7 @@ from ifphy.receivers.demap.points import demap
 from ifphy.receivers.observation import Observation
 from ifphy.receivers.words import Words
 from ifphy.theory import bicm_rates
-from ifphy.theory.schemes import MAX_STREAMS
+from ifphy.theory.schemes import MAX_STREAMS, SCHEMES
 
 _PROBE_USES = 128  # they give a word's information to 0.07 bit or better
 
@@ -97,6 +97,12 @@ class Detector(Part, Protocol):
     def needs(self, bicm: Bicm, codes: Sequence[Code]) -> Bicm:
         """Return the keys that a link must have for it, or refuse the link's codes."""
         return bicm
+
+    def forecast(self, channel: Realization, word_streams: Array) -> Array:
+        """The SINR (frames, blocks, streams) from which link adaptation picks the words' rates."""
+        if self.passes > 1:
+            return bicm_rates.sinr_in_turn(channel, word_streams)
+        return bicm_rates.linear_sinr(SCHEMES["mmse"], channel)
 
     def measures_rate(self) -> bool:
         """Whether its finite `rate` is too slow and too rough to steer rare-event sampling."""

@@ -30,6 +30,10 @@ from ifphy.theory import mismatch, planning, row_rates
 from ifphy.theory.schemes import SCHEMES
 
 
+class NoSumsError(InputError):
+    """The link's words cannot be added up."""
+
+
 @dataclass(frozen=True)
 class _ByWord:
     """Makes a demapper of rows, of which each word has one on every axis, into one of words."""
@@ -42,7 +46,7 @@ class _ByWord:
         return replace(self, demapper=self.demapper[frames])
 
     def llrs(self, words: slice, shift: Array, steps: list[int], *prior: Array) -> Array:
-        axes = self.layout.word_streams.shape[1]
+        axes = len(self.layout.word_streams[0])
         known = (self._rows(shift), np.repeat(steps, axes).tolist(), *map(self._rows, prior))
         first, stop = words.start * axes, words.stop * axes
         if self.successive:  # the row before was predicted while its word was still unknown
@@ -52,13 +56,11 @@ class _ByWord:
         else:
             llrs = self.demapper.llrs(slice(first, stop), *known)
         flat = llrs.reshape(-1, self.layout.n)
-        return self.layout.labels_to_word(flat, np.zeros(len(flat), int)).reshape(
-            len(shift), -1, self.layout.n
-        )
+        return self.layout.labels_to_word(flat, 0).reshape(len(shift), -1, self.layout.n)
 
     def _rows(self, words: Array) -> Array:
         flat = words.reshape(-1, self.layout.n)
-        labels = self.layout.word_to_labels(flat, np.zeros(len(flat), int))
+        labels = self.layout.word_to_labels(flat, 0)
         return labels.reshape(len(words), -1, self.layout.uses)
 
 
@@ -71,7 +73,7 @@ class Forcing(Detector):
 
     def check(self, bicm: Bicm, streams: int, rx: int) -> None:
         if bicm.bits > 1:
-            raise InputError(
+            raise NoSumsError(
                 f"{self.label} decodes sums of points, whose Gray labels above 4-QAM are no sums "
                 "of words; use bits = 1, or give this code receivers of its own, such as ep"
             )
@@ -80,7 +82,7 @@ class Forcing(Detector):
 
     def needs(self, bicm: Bicm, codes: Sequence[Code]) -> Bicm:
         if len(set(map(id, codes))) > 1:
-            raise InputError(
+            raise NoSumsError(
                 f"{self.label} decodes sums of words, which are codewords only if all users have "
                 "one code; drop users, or use nested codes without BICM"
             )
@@ -94,13 +96,14 @@ class Forcing(Detector):
 
     def receive(self, observation: Observation, bit_map: GrayLayout, words: Words) -> None:
         seen, scheme = replace(observation, h=-observation.h), self.receiver.scheme  # 0 is positive
-        a, rows = self._plan(seen.generators(scheme.equalizer == "zf"), seen.complex, 2)
+        a, rows = self._plan(seen.generators(scheme.equalizer == "zf"), seen, 2)
         how: dict[str, Any] = {"successive": scheme.successive}
         if self.receiver.passes > 1:
             how = {"order": loop.one_by_one, "passes": self.receiver.passes, "successive": False}
         demapper = _ByWord(self.receiver.demapper(seen, rows, 2), bit_map, how["successive"])
-        no_dither = np.zeros((len(a), bit_map.words, bit_map.n), np.uint8)
-        words.take(Schedule(demapper, words.decoder, a, no_dither, **how).by_level(words.code))
+        linear, offsets = zip(*(code.as_coset() for code in bit_map.codes), strict=True)
+        dither = np.tile(offsets, (len(a), 1, 1))  # scrambling is one
+        words.take(Schedule(demapper, words.decoder, a, dither, **how).by_level(linear[0]))
 
     def measures_rate(self) -> bool:
         return False
@@ -111,21 +114,22 @@ class Forcing(Detector):
     def rate(self, channel: Realization, bicm: Bicm, finite: bool) -> Array:
         scheme, alphabet = self.receiver.scheme, 2 if finite else None
         g = mismatch.known_generators(scheme, channel)
-        _, rows = self._plan(g, channel.complex, alphabet)
+        _, rows = self._plan(g, channel, alphabet)
         variances, feedback = mismatch.noise_and_feedback(scheme, channel, g, rows, alphabet)
         if finite:
             return row_rates.finite_rates(scheme, rows, variances, 2, feedback).min(axis=1)
         return row_rates.gaussian_rates(scheme, variances).min(axis=1)
 
-    def _plan(self, g: Array, complex_link: bool, alphabet: int | None) -> tuple[Array, Array]:
+    def _plan(
+        self, g: Array, seen: Observation | Realization, alphabet: int | None
+    ) -> tuple[Array, Array]:
         """A for the words, and its rows for the real streams, word by word."""
-        axes, scheme = axes_of(complex_link), self.receiver.scheme
+        axes, scheme = axes_of(seen.complex), self.receiver.scheme
         words = g.shape[2] // axes
-        scheme.check(words, words, g.shape[1])
+        scheme.check(words, words, 1 if seen._sampled else g.shape[1])
         on_one_axis = np.ascontiguousarray(np.linalg.qr(g[:, :, :words].mT).R.mT)
-        a = planning.plan(
-            scheme, on_one_axis, alphabet, alphabet, joint=self.receiver.llr == "joint"
-        )
+        how = {"joint": self.receiver.llr == "joint", "sampled": seen._sampled}
+        a = planning.plan(scheme, on_one_axis, alphabet, alphabet, None, **how)
         rows = np.einsum("fws,xy->fwxys", a, np.eye(axes, dtype=a.dtype))
         return a, rows.reshape(len(a), *g.shape[2:])
 

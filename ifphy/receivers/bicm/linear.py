@@ -16,9 +16,10 @@ from ifphy.phy.layouts import GrayLayout
 from ifphy.receivers import loop
 from ifphy.receivers.bicm.detector import Iterative, streams_of_words
 from ifphy.receivers.demap.points import demap
-from ifphy.receivers.observation import Observation
+from ifphy.receivers.loop import ALL
+from ifphy.receivers.observation import Observation, Separation
 from ifphy.receivers.words import Words
-from ifphy.theory import bicm_rates, candidates, noise
+from ifphy.theory import bicm_rates
 from ifphy.theory.schemes import SCHEMES
 
 
@@ -33,8 +34,11 @@ class Lmmse(Iterative):
         SCHEMES[self._scheme].check(streams, rx, 1)
 
     def llrs(self, observation: Observation, bicm: Bicm, prior: Array | None) -> Array:
-        filters, precision = _filters(observation.h, observation.snr, self._scheme == "zf")
-        return demap(mix(filters, observation.y), precision, bicm, prior)
+        precision, evidence = observation._separated(observation.y, ALL, None, self._scheme == "zf")
+        return demap(evidence(ALL, ALL), precision, bicm, prior)
+
+    def forecast(self, channel: Realization, word_streams: Array) -> Array:
+        return bicm_rates.linear_sinr(SCHEMES[self._scheme], channel)
 
     def measures_rate(self) -> bool:
         return False
@@ -76,20 +80,14 @@ class CodewordSic(Lmmse):
     def receive(self, observation: Observation, bit_map: GrayLayout, words: Words) -> None:
         loop.decode(_BestFirst(observation, bit_map), words, self.passes, self.feedback)
 
+    def forecast(self, channel: Realization, word_streams: Array) -> Array:
+        return bicm_rates.sinr_in_turn(channel, word_streams)
+
     def rate(self, channel: Realization, bicm: Bicm, finite: bool) -> Array:
         limit = bicm_rates.stream_limit(bicm.stream_bits() if finite else None, self.passes > 1)
         return bicm_rates.successive_rate(
             channel, streams_of_words(bicm, channel), limit, bicm.surplus()
         )
-
-
-def _filters(h: Array, snr: Array, zero_forcing: bool) -> tuple[Array, Array]:
-    """The filters (frames, blocks, streams, rx) that give the evidence, and its precision."""
-    g = noise.generators(h, snr, zero_forcing=zero_forcing)
-    identity = candidates.identity(g, 2)
-    inverse_error = 1 / noise.row_noise(g, identity)
-    filters = noise.equalizers(h, snr, g, identity) * inverse_error[..., None]
-    return filters, inverse_error if zero_forcing else np.maximum(inverse_error - 1, 0)
 
 
 class _BestFirst:
@@ -105,37 +103,31 @@ class _BestFirst:
         while (going_on := untried[frames].any(axis=1)).any():
             frames = frames[going_on]
             priors = None if priors is None else priors[going_on]
-            h, kept = (
-                self._seen.h[frames],
-                bicm_rates.stream_mask(live[frames], layout.word_streams),
-            )
-            filters, precision = _filters(h * kept, self._seen.snr[frames], False)
+            kept = bicm_rates.stream_mask(live[frames], layout.word_streams)
+            separation = self._seen._separated(self._rest[frames], frames, kept)
             best = bicm_rates.best_word(
-                precision, layout.word_streams, untried[frames], layout.bicm.surplus()
+                separation.precision, layout.word_streams, untried[frames], layout.bicm.surplus()
             )
-            llrs = self._llrs(best, filters, precision, self._rest[frames], priors)
-            yield loop.Turn(frames, best, llrs, now.last)
+            yield loop.Turn(frames, best, self._llrs(best, separation, priors), now.last)
             untried[frames, best] = False
             gone = words.done[frames, best] | now.last
             live[frames[gone], best[gone]] = False
-            if (gone := gone & live[frames].any(axis=1)).any():
-                sent = words.encoded(frames[gone], best[gone])
-                self._rest[frames[gone]] -= self._image(best[gone], sent, h[gone])
+            gone &= live[frames].any(axis=1)
+            for word in np.unique(best[gone]):
+                self._cancel(frames[gone & (best == word)], word, words)
 
-    def _llrs(
-        self, word: Array, filters: Array, precision: Array, y: Array, priors: Array | None
-    ) -> Array:
+    def _llrs(self, best: Array, separation: Separation, priors: Array | None) -> Array:
         """The LLRs (frames, n) of one word in each frame."""
-        layout, prior = self._layout, None
-        own = layout.word_streams[word]
-        if priors is not None:
-            prior = layout.word_to_labels(priors[np.arange(len(word)), word], word)
-        evidence = mix(np.take_along_axis(filters, own[:, None, :, None], axis=2), y)
-        precision = np.take_along_axis(precision, own[:, None], axis=2)
-        return layout.labels_to_word(demap(evidence, precision, layout.bicm, prior, own), word)
+        layout, llrs = self._layout, np.empty((len(best), self._layout.n), np.float32)
+        for word in np.unique(best):
+            rows, own = np.flatnonzero(best == word), layout.word_streams[word]
+            prior = None if priors is None else layout.word_to_labels(priors[rows, word], word)
+            seen = (separation.evidence(rows, own), separation.precision[rows][..., own])
+            llrs[rows] = layout.labels_to_word(demap(*seen, layout.bicm, prior, own), word)
+        return llrs
 
-    def _image(self, word: Array, bits: Array, h: Array) -> Array:
-        """What one word of each frame, with these `bits` (frames, n), adds to y."""
+    def _cancel(self, frames: Array, word: int, words: Words) -> None:
         layout, own = self._layout, self._layout.word_streams[word]
+        bits = words.encoded(frames, np.full(len(frames), word))
         x = gray_modulate(layout.word_to_labels(bits, word), layout.bicm, own)
-        return mix(np.take_along_axis(h, own[:, None, None], axis=3), x)
+        self._rest[frames] -= mix(self._seen.h[..., own][frames], x)

@@ -44,7 +44,7 @@ def demap(
     `precision` is (frames, blocks, streams). See `stream_numbers` for `streams`.
     """
     found = np.empty((*evidence.shape[:2], labels.width, evidence.shape[2]), np.float32)
-    seen = (dense(evidence, np.float32), dense(precision, np.float32))
+    seen = (dense(evidence, np.float32), dense(precision.mT, np.float32))
     known = (as_prior(labels.to_points(prior)), labels.points(evidence.shape[1]))
     exact, numbers = labels.demapping == "exact", stream_numbers(evidence, streams)
     _demap(*seen, *known, numbers, exact, lane_array(labels.size), found)
@@ -61,6 +61,18 @@ def soft_symbols(prior: Array, points: Points) -> tuple[Array, Array]:
 def as_prior(prior: Array | None) -> Array:
     """Return it as kernels take it."""
     return np.empty((0, 0, 0, 0), np.float32) if prior is None else dense(prior, np.float32)
+
+
+@inline
+def runs_of(blocks: int, uses: int) -> tuple[int, int]:
+    """How to walk the uses: block by block, or in one run if each is a block. And the length."""
+    return (1, uses) if blocks == uses else (blocks, uses // blocks)
+
+
+@inline
+def of_uses(by_block: Array, uses: int, run: int, t: int) -> Lanes:
+    """From a value for each block to those of the uses from t on, which lie in this `run`."""
+    return load_first(by_block, t, uses - t) if len(by_block) == uses else splat(at(by_block, run))
 
 
 @inline
@@ -177,17 +189,18 @@ def _demap(
     scores: Array,
     llrs: Array,
 ) -> None:
-    """Fill `llrs`; see `demap`. `scores` (points, lanes) is working space."""
-    frames, blocks, streams = precision.shape
-    length = evidence.shape[2] // blocks
+    """Fill `llrs`; see `demap`. `precision` has the blocks last, and `scores` is working space."""
+    frames, streams, uses = evidence.shape
+    runs, length = runs_of(precision.shape[2], uses)
     for frame in range(frames):
         for stream in range(streams):
-            number = numbers[frame, stream]
+            number = numbers[stream]
             points, log_priors = table.amplitudes[number], table.log_priors[number]
-            for block in range(blocks):
-                own, stop = splat(precision[frame, block, stream]), (block + 1) * length
-                for t in range(block * length, stop, WIDTH):
-                    place = (frame, stream, t, stop - t)
+            sharpness = precision[frame, stream]
+            for run in range(runs):
+                stop = (run + 1) * length
+                for t in range(run * length, stop, WIDTH):
+                    place, own = (frame, stream, t, stop - t), of_uses(sharpness, uses, run, t)
                     set_prior_scores(prior, place, log_priors, scores)
                     seen = load_first(evidence, (frame, stream, t), stop - t)
                     set_scores(scores, seen, own, points, scores)

@@ -12,7 +12,6 @@ import numpy as np
 
 from ifphy._core.checks import Array, dense
 from ifphy._core.jit import inline, kernel
-from ifphy._core.mixing import mix
 from ifphy._core.simd import (
     WIDTH,
     clip,
@@ -29,6 +28,8 @@ from ifphy.phy.labels import Labels, Points
 from ifphy.receivers.demap.points import (
     as_prior,
     moments,
+    of_uses,
+    runs_of,
     set_prior_scores,
     set_scores,
     write_llrs,
@@ -53,6 +54,8 @@ class _Work(NamedTuple):
 
     prior_scores: Array
     scores: Array
+    upper: Array
+    least_variance: Array
     site_mean: Array
     site_precision: Array
     evidence: Array
@@ -65,22 +68,17 @@ def site_llrs(
     seen: Observation, labels: Labels, prior: Array | None, refinement: Refinement
 ) -> Array:
     """Return extrinsic LLRs."""
-    frames, _, rx, streams = seen.h.shape
-    gain = np.sqrt(seen.snr)[:, None, None, None]
-    h = np.pad(gain * seen.h, [(0, 0), (0, 0), (0, max(streams - rx, 0)), (0, 0)])
-    q, upper = np.linalg.qr(h)
-    signs = np.where(np.diagonal(upper, axis1=2, axis2=3) < 0, -1.0, 1.0)[..., None]
-    z = mix(gain * signs * q[:, :, :rx].mT, seen.y)
-    least_variance = dense(_CANCELLED / (1 + (h**2).sum(axis=2)), np.float32)
-
+    (frames, _, _, streams), (z, upper, energy) = seen.h.shape, seen._triangular()
+    least_variance = dense(_CANCELLED / (1 + energy), np.float32)
     work = _Work(
         lane_array(streams, labels.size),
         lane_array(labels.size),
-        *lane_array(4, streams),
+        lane_array(streams, streams),
+        *lane_array(5, streams),
         *lane_array(2, streams, streams + 1),
     )
     llrs = np.empty((frames, streams, labels.width, z.shape[2]), np.float32)
-    channel = (dense(signs * upper, np.float32), z, least_variance)
+    channel = (dense(upper, np.float32), z, least_variance)
     known = (as_prior(labels.to_points(prior)), labels.points(streams))
     _detect(*channel, *known, refinement, labels.demapping == "exact", work, llrs)
     return labels.to_digits(llrs)
@@ -100,16 +98,17 @@ def _detect(
 ) -> None:
     """Fill `llrs`, for z (frames, streams, uses) = upper · x + unit noise.
 
-    `upper` is (frames, blocks, streams, streams), with no negative number on its diagonal, and
-    `least_variance` (frames, blocks, streams).
+    `upper` is (frames, streams, streams, blocks), and `least_variance` (frames, streams, blocks).
     """
-    frames, blocks, streams, _ = upper.shape
-    length, scores = z.shape[2] // blocks, work.scores
+    (frames, streams, uses), blocks, scores = z.shape, upper.shape[3], work.scores
+    runs, length = runs_of(blocks, uses)
     points, log_priors = table
     for frame in range(frames):
-        for block in range(blocks):
-            stop, floor = (block + 1) * length, least_variance[frame, block]
-            for t in range(block * length, stop, WIDTH):
+        for run in range(runs):
+            stop = (run + 1) * length
+            for t in range(run * length, stop, WIDTH):
+                if t == run * length or blocks == uses:
+                    _load_channel(upper[frame], least_variance[frame], uses, run, t, work)
                 for i in range(streams):
                     set_prior_scores(
                         prior, (frame, i, t, stop - t), log_priors[i], work.prior_scores[i]
@@ -119,11 +118,13 @@ def _detect(
                         set_scores(work.prior_scores[i], splat(0), splat(0), points[i], scores)
                         mean, variance = moments(scores, points[i])
                     store(work.site_mean, i, mean)
-                    store(work.site_precision, i, 1 / maximum(variance, floor[i]))
+                    store(
+                        work.site_precision, i, 1 / maximum(variance, load(work.least_variance, i))
+                    )
                 for iteration in range(refinement.iterations):
                     if iteration:
-                        _refine_sites(points, floor, refinement, work)
-                    _factor(upper[frame, block], z[frame], t, stop - t, work)
+                        _refine_sites(points, refinement, work)
+                    _factor(z[frame], t, stop - t, work)
                     _set_estimates(work)
                 for i in range(streams):
                     evidence, precision = load(work.evidence, i), load(work.precision, i)
@@ -132,20 +133,30 @@ def _detect(
 
 
 @inline
-def _factor(upper: Array, z: Array, t: int, left: int, work: _Work) -> None:
+def _load_channel(
+    upper: Array, least_variance: Array, uses: int, run: int, t: int, work: _Work
+) -> None:
+    for i in range(len(upper)):
+        store(work.least_variance, i, of_uses(least_variance[i], uses, run, t))
+        for j in range(i, len(upper)):
+            store(work.upper, (i, j), of_uses(upper[i, j], uses, run, t))
+
+
+@inline
+def _factor(z: Array, t: int, left: int, work: _Work) -> None:
     """Make [upper; diag √(site precision)] triangular by Householder reflections.
 
     The unknown is x less the sites' means, clipped to the constellation's reach. `factor` gets
     the inverse of each diagonal entry, and `precision` that entry's square without the site's part.
     """
-    size, factor, fill = len(upper), work.factor, work.fill
+    size, upper, factor, fill = len(z), work.upper, work.factor, work.fill
     for j in range(size):
         store(work.evidence, j, clip(load(work.site_mean, j), -_REACH, _REACH))
     for j in range(size):
         rest = load_first(z, (j, t), left)
         for column in range(j, size):
-            rest -= upper[j, column] * load(work.evidence, column)
-        pivot, site = splat(upper[j, j]), load(work.site_precision, j)
+            rest -= load(upper, (j, column)) * load(work.evidence, column)
+        pivot, site = load(upper, (j, j)), load(work.site_precision, j)
         energy = pivot * pivot
         for k in range(j):
             energy += load(fill, (k, j)) * load(fill, (k, j))
@@ -156,7 +167,7 @@ def _factor(upper: Array, z: Array, t: int, left: int, work: _Work) -> None:
         for column in range(j + 1, size + 1):
             top, bottom = rest, root * (load(work.site_mean, j) - load(work.evidence, j))
             if column < size:
-                top, bottom = splat(upper[j, column]), splat(0)
+                top, bottom = load(upper, (j, column)), splat(0)
             overlap = pivot * top + root * bottom
             for k in range(j):
                 overlap += load(fill, (k, j)) * load(fill, (k, column))
@@ -195,17 +206,15 @@ def _set_estimates(work: _Work) -> None:
 
 
 @inline
-def _refine_sites(
-    points: Array, least_variance: Array, refinement: Refinement, work: _Work
-) -> None:
+def _refine_sites(points: Array, refinement: Refinement, work: _Work) -> None:
     """Match each site to its symbol's moments. One that would turn negative stays as it is."""
     damping = refinement.damping
-    for i in range(len(least_variance)):
+    for i in range(len(points)):
         evidence, precision = load(work.evidence, i), load(work.precision, i)
         set_scores(work.prior_scores[i], evidence, precision, points[i], work.scores)
         mean, variance = moments(work.scores, points[i])
         old, old_mean = load(work.site_precision, i), load(work.site_mean, i)
-        floor = maximum(refinement.caution / (precision + old), least_variance[i])
+        floor = maximum(refinement.caution / (precision + old), load(work.least_variance, i))
         sharpness = 1 / maximum(variance, floor)
         valid = sharpness - precision > 0
         site = maximum(damping * old + (1 - damping) * (sharpness - precision), _LEAST_PRECISION)

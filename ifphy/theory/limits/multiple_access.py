@@ -6,6 +6,7 @@ face whose point nearest to the origin has that rate as its least entry, and Wol
 finds this point from a few corners.
 """
 
+import itertools
 import math
 
 import numpy as np
@@ -25,7 +26,16 @@ def equal_rate(h: Array, word_streams: Array, surplus: Array | float = 0.0) -> A
     `word_streams` (words, streams per word) names the columns of each codeword.
     """
     extra = np.zeros(len(word_streams)) + surplus  # which each word carries on top
-    return _equal_rate(dense(h, np.float64), dense(word_streams, np.int64), extra)
+    if len({len(own) for own in word_streams}) == 1:
+        return _equal_rate(dense(h, np.float64), dense(word_streams, np.int64), extra)
+    # Words of unequal width are the users of a slot, who are few enough to try every set.
+    least, of_streams = np.full(len(h), np.inf), np.repeat(extra, [len(x) for x in word_streams])
+    h = h[..., np.concatenate(word_streams)]
+    for chosen in list(itertools.product([False, True], repeat=len(word_streams)))[1:]:
+        own = np.repeat(chosen, [len(x) for x in word_streams])
+        nats = np.linalg.slogdet(np.eye(own.sum()) + h[..., own].mT @ h[..., own])[1].mean(axis=1)
+        least = np.minimum(least, nats / math.log(4) / own.sum() - of_streams[own].mean())
+    return least
 
 
 @kernel

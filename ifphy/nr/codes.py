@@ -1,30 +1,53 @@
-"""The LDPC codes of 5G NR (3GPP TS 38.212), with the base graphs that Sionna ships."""
+"""The LDPC codes of 5G NR (3GPP TS 38.212) by themselves, for any link."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from ifphy._core import checks
+from ifphy._core.checks import Array
 from ifphy._core.errors import InputError
 from ifphy._core.registry import register
 from ifphy.codes import Code, LinearCode, MultilevelCode, interleave, uncoded
 from ifphy.codes.construct.multilevel import frozen, level_sizes
 from ifphy.codes.efficiency import Wanted, message_symbols
 from ifphy.codes.recipes import remembered
-from ifphy.interop import backend
+from ifphy.nr.ldpc import BASE_GRAPHS, CodeBlock, base_graph_for
 
 _SHORTEST, _LONGEST = 12, 8448
 _HIGHEST_RATE = 948 / 1024
-_LONGEST_FOR_GRAPH_2 = 3840
-_CORE_ROWS = 4
+_MOST_DECODABLE = 0.95  # a receiver may skip higher rates (TS 38.214, section 5.1.3)
+
+
+class _RateMatched(LinearCode):
+    """Transmissions of a code block, each of which sends its buffer's bits in this `order`."""
+
+    def __init__(self, block: CodeBlock, order: Array, versions: Sequence[int]) -> None:
+        selected = [block.selected(len(order), rv)[order] for rv in versions]
+        h, transmitted = block.checks_for(np.concatenate(selected))
+        super().__init__(
+            h, information=np.arange(block.k), transmitted=transmitted, blocks=len(versions)
+        )
+        self._block, self._sending = block, order
+
+    def sent_in(self, order: Array) -> LinearCode:
+        moved: Any = super().sent_in(order)
+        moved._sending = np.resize(self._sending, self.n_transmitted)[order]
+        return moved
+
+    def extended(self, versions: Sequence[int]) -> LinearCode:
+        return _RateMatched(self._block, self._sending, versions)
+
+    def has_versions(self) -> bool:
+        return True
 
 
 @remembered
 def nr_ldpc(
     n: int, k: int, *, base_graph: int | None = None, bits_per_symbol: int | None = None
 ) -> LinearCode:
-    """Build an LDPC code of 5G New Radio (3GPP TS 38.212), from the base graphs that Sionna ships.
+    """Build an LDPC code of 5G New Radio (3GPP TS 38.212). It does not need Sionna.
 
     It is rate-matched as in Sionna's `LDPC5GEncoder`. Its H leaves out the filler bits, and the
     checks whose own parity bit is never sent. Below the base graph's lowest rate, bits are
@@ -51,20 +74,19 @@ def nr_ldpc(
     """
     k = checks.integer("k", k, _SHORTEST, _LONGEST)
     n = checks.integer("n", n, k + 1, 1_000_000)
-    if base_graph is None:
-        second = k <= 292 or (k <= 3824 and k / n <= 0.67) or k / n <= 0.25
-        base_graph = 2 if second and k <= _LONGEST_FOR_GRAPH_2 else 1
-    base_graph = checks.integer("base_graph", base_graph, 1, 2)
-    with backend.refusals(f"a 5G code with n = {n} and k = {k}"):
-        encoder = backend.sionna("fec.ldpc").LDPC5GEncoder(
-            k, min(n, k * (3 if base_graph == 1 else 5)), bg=f"bg{base_graph}"
+    if k > _MOST_DECODABLE * n:
+        raise InputError(
+            f"a 5G code with n = {n} and k = {k} has a rate above {_MOST_DECODABLE}; lower k"
         )
-    z, h = int(encoder.z), sparse.csr_array(encoder.pcm).astype(int)
-    first_parity = h.shape[1] - h.shape[0]
-    h = h[:, np.r_[:k, first_parity : h.shape[1]]]
-    transmitted = np.resize(np.arange(2 * z, h.shape[1]), n)  # the circular buffer
-    rows = max(transmitted.max() + 1 - k, _CORE_ROWS * z)
-    code = LinearCode(h[:rows, : k + rows], information=np.arange(k), transmitted=transmitted)
+    if base_graph is None:
+        base_graph = base_graph_for(k, k / n) if k <= BASE_GRAPHS[2].longest else 1
+    base_graph = checks.integer("base_graph", base_graph, 1, 2)
+    if k > (longest := BASE_GRAPHS[base_graph].longest):
+        raise InputError(
+            f"a 5G code on base graph {base_graph} takes up to k = {longest}, not {k}; lower k, or "
+            "drop base_graph"
+        )
+    code = _RateMatched(CodeBlock(base_graph, k), np.arange(n), [0])
     if bits_per_symbol is None:
         return code
     return interleave(code, "5g", bits_per_symbol=bits_per_symbol)
@@ -119,7 +141,7 @@ def _from_keys(
     rates: Sequence[float] | None = None,
     efficiency: float | None = None,
 ) -> Code:
-    """An LDPC code of 5G NR, or a multilevel code of such; needs Sionna.
+    """An LDPC code of 5G NR, or a multilevel code of such.
 
     Args:
         n: the bits sent.
