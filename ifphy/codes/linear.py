@@ -16,7 +16,7 @@ from ifphy._core.checks import Array
 from ifphy._core.errors import InputError
 from ifphy._core.identity import digest
 from ifphy._reading.entries import MAX_LENGTH
-from ifphy.codes.circulants import Runs, interleaved_order, runs_of
+from ifphy.codes.circulants import Runs, interleaved_order, runs_of, shifted_share
 from ifphy.codes.code import Code, derived
 from ifphy.codes.diversity import affordable_trials, diversity
 from ifphy.codes.encoder import Encoder, gap_of
@@ -268,6 +268,10 @@ class LinearCode(Code):
     @cached_property
     def _is_hosted(self) -> bool:
         return bool(len(hosted_checks(self._graph, self.n)))
+
+    @cached_property
+    def _has_circulants(self) -> bool:
+        return shifted_share(self._graph) > 0.5
 
     def _runs(self, lanes: int) -> Runs:
         if lanes not in self._known_runs:

@@ -6,7 +6,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from ifphy._core.checks import Array
+from ifphy._core.checks import Array, dense
+from ifphy._core.jit import kernel
+from ifphy._core.simd import at
 from ifphy.codes import Code
 from ifphy.phy.bicm import Bicm, GrayLabels
 from ifphy.phy.layouts import GrayLayout
@@ -15,7 +17,7 @@ from ifphy.phy.layouts import GrayLayout
 class LayerMapping(GrayLayout):
     """A word for each user, whose consecutive symbols go across that user's layers.
 
-    That is a transposition, so unlike an interleaver it needs no tables.
+    That is a transposition, so unlike an interleaver it needs no long tables.
     """
 
     def __init__(
@@ -29,40 +31,61 @@ class LayerMapping(GrayLayout):
         self.bicm = replace(labels, excess=self.rates - np.average(self.rates, weights=layers))
         self.word_streams, self.pam = labels.streams_of_words, labels.pam
         self._shapings = [None] * self.words
-        self._bits, self._layers, self._firsts = bits, layers, np.cumsum([0, *layers])
+        self._rows = [
+            [self._rows_of(streams, count) for streams in (own, np.arange(len(own)))]
+            for own, count in zip(self.word_streams, bits, strict=True)
+        ]
 
     def to_labels(self, words: Array) -> Array:
-        labels = np.zeros((len(words), self.streams, self.bicm.bits, self.uses), words.dtype)
-        for word in range(self.words):
-            self._of_user(labels, word, self._firsts[word])[:] = self._split(words[:, word], word)
-        return labels
+        labels = np.zeros((len(words), self.streams * self.bicm.bits, self.uses), words.dtype)
+        for word, (rows, _) in enumerate(self._rows):
+            _deal(dense(words, words.dtype), word, rows, labels)
+        return self._as_labels(labels)
 
     def to_words(self, labels: Array) -> Array:
         words = np.zeros((len(labels), self.words, self.n), labels.dtype)
-        for word in range(self.words):
-            self._split(words[:, word], word)[:] = self._of_user(labels, word, self._firsts[word])
+        for word, (rows, _) in enumerate(self._rows):
+            _collect(self._by_row(labels), rows, words, word)
         return words
 
     def word_to_labels(self, values: Array, word: int) -> Array:
-        shape = (len(values), 2 * self._layers[word], self.bicm.bits, self.uses)
+        shape = (len(values), len(self.word_streams[word]) * self.bicm.bits, self.uses)
         labels = np.zeros(shape, values.dtype)
-        self._of_user(labels, word, 0)[:] = self._split(values, word)
-        return labels
+        _deal(dense(values[:, None], values.dtype), 0, self._rows[word][1], labels)
+        return self._as_labels(labels)
 
     def labels_to_word(self, labels: Array, word: int) -> Array:
-        values = np.zeros((len(labels), self.n), labels.dtype)
-        self._split(values, word)[:] = self._of_user(labels, word, 0)
-        return values
+        values = np.zeros((len(labels), 1, self.n), labels.dtype)
+        _collect(self._by_row(labels), self._rows[word][1], values, 0)
+        return values[:, 0]
 
-    def _split(self, values: Array, word: int) -> Array:
-        """A view of a word's values (frames, n) as (frames, axes, layers, bits, uses)."""
-        shape = (len(values), self.uses, self._layers[word], self._bits[word], 2)
-        return values[:, : self.codes[word].n_transmitted].reshape(shape).transpose(0, 4, 2, 3, 1)
+    def _rows_of(self, streams: Array, bits: int) -> Array:
+        """The row of the labels that each bit of a channel use goes to: by layer, bit and axis."""
+        by_layer = streams.reshape(2, 1, -1).T * self.bicm.bits
+        return (by_layer + np.arange(bits)[:, None]).ravel()
 
-    def _of_user(self, labels: Array, word: int, first: int) -> Array:
-        """A view of the same shape, of labels in which its layers start at `first`."""
-        by_axis = labels.reshape(len(labels), 2, -1, self.bicm.bits, self.uses)
-        return by_axis[:, :, first : first + self._layers[word], : self._bits[word]]
+    def _by_row(self, labels: Array) -> Array:
+        return dense(labels, labels.dtype).reshape(len(labels), -1, self.uses)
+
+
+@kernel
+def _deal(words: Array, word: int, rows: Array, labels: Array) -> None:
+    """From one of the `words` (frames, words, n) to its `rows` of `labels` (frames, any, uses)."""
+    for frame in range(len(words)):
+        for place in range(len(rows)):
+            given, row = words[frame, word], labels[frame, rows[place]]
+            for t in range(len(row)):
+                row[t] = at(given, t * len(rows) + place)
+
+
+@kernel
+def _collect(labels: Array, rows: Array, words: Array, word: int) -> None:
+    """The way back."""
+    for frame in range(len(words)):
+        for place in range(len(rows)):
+            filled, row = words[frame, word], labels[frame, rows[place]]
+            for t in range(len(row)):
+                filled[np.uint64(t * len(rows) + place)] = row[t]
 
 
 @lru_cache(maxsize=1024)

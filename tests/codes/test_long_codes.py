@@ -43,11 +43,14 @@ def assert_both_ways_agree(code, decoder, llr):
     found = []
     for by_runs in (False, True):
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(binary_bp, "_LONG_CODE", 0 if by_runs else 10**9)
-            patch.setattr(binary_bp, "_runs_are_faster", lambda *_: True)
-            found.append(decoder.decode(code, llr))
+            patch.setattr(binary_bp, "_runs_are_faster", lambda *_, runs=by_runs: runs)
+            first, memory = decoder.resume(code, llr, None)
+            failed = ~first.success
+            again, _ = decoder.resume(code, llr[failed] + 0.5, memory[failed])
+            found.append([decoder.decode(code, llr), first, again])
     for name in ("symbols", "iterations", "success", "llr"):
-        np.testing.assert_array_equal(*(getattr(x, name) for x in found))
+        for results in zip(*found, strict=True):
+            np.testing.assert_array_equal(*(getattr(x, name) for x in results))
 
 
 @given(st.sampled_from(DECODERS), st.sampled_from([3, 31, 64, 100]), st.integers(0, 999))

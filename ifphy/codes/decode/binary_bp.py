@@ -3,7 +3,7 @@
 A lane whose word is finished takes the next word at once, so slow words hold up nobody.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from ifphy._core.simd import (
     store,
     to_bits,
 )
-from ifphy.codes.decode.check_updates import Arithmetic, Outputs, Settings, State, iterate
+from ifphy.codes.decode.check_updates import Arithmetic, Memory, Outputs, Settings, State, iterate
 from ifphy.codes.decode.columns import refuse_nan
 from ifphy.codes.decode.lanes import assign_words, beliefs_to_llrs, fill
 from ifphy.codes.decode.runs import decode_by_runs
@@ -39,18 +39,6 @@ _EDGES_AT_ONCE = 128  # whose messages stay in the cache while the lanes take tu
 # Two registers at once hide the latency of a division; more would not fit among the 16 of AVX2.
 _LANES = {"float32": 32 if HAS_WIDE_REGISTERS else 16, "int16": 32, "int8": 64}
 _LONG_CODE = 12_000  # edges; from here on the lanes' messages leave the second-level cache
-
-
-class Memory(NamedTuple):
-    """(words, edges + n): the checks' messages as the lanes hold them, then their sums as LLRs.
-
-    Either array is empty if it is not wanted.
-    """
-
-    earlier: Array
-    """To start from."""
-    later: Array
-    """To be filled for the words that fail."""
 
 
 NO_MEMORY = Memory(*np.empty((2, 0, 0), np.float32))
@@ -71,12 +59,28 @@ def decode_bits(
     queue = _pass_clean_words(graph, llr, outputs) if settings.early_stop else np.arange(len(llr))
     if not len(queue):
         return
-    if len(graph.neighbours) > _LONG_CODE:
-        if not len(later) and _runs_are_faster(code, len(queue), lanes):
-            refuse_nan(llr)
-            return decode_by_runs(code._runs(lanes), llr, queue, settings, outputs, dtype)
-        if dtype == "float32" and len(queue) <= WIDTH and len(graph.neighbours) > 4 * _LONG_CODE:
-            lanes = WIDTH
+    if _runs_are_faster(code, len(queue), lanes):
+        refuse_nan(llr)
+        decode_by_runs(code._runs(lanes), llr, queue, settings, outputs, dtype, memory)
+    else:
+        _decode_by_words(code, llr, queue, settings, outputs, dtype, memory)
+    if len(later):
+        failed = np.flatnonzero(~outputs.success)
+        later[failed, -length:] = outputs.llr[failed] - channel[failed].clip(-largest, largest)
+
+
+def _decode_by_words(
+    code: Any,
+    llr: Array,
+    queue: Array,
+    settings: Settings,
+    outputs: Outputs,
+    dtype: str,
+    memory: Memory,
+) -> None:
+    graph, lanes, length = code._graph, _LANES[dtype], llr.shape[1]
+    if dtype == "float32" and len(queue) <= WIDTH and len(graph.neighbours) > 4 * _LONG_CODE:
+        lanes = WIDTH
     beliefs = aligned((length, lanes), dtype)
     state = State(
         beliefs,
@@ -89,15 +93,14 @@ def decode_bits(
     room = (lane_array(WIDTH), lane_array(0 if dtype == "float32" else length + WIDTH))
     if not _decode(graph, llr, queue, settings, outputs, state, ones, room, memory):
         refuse_nan(llr)
-    if len(later):
-        failed = np.flatnonzero(~outputs.success)
-        later[failed, -length:] = outputs.llr[failed] - channel[failed].clip(-largest, largest)
 
 
 def _runs_are_faster(code: Any, words: int, lanes: int) -> bool:
     """With a word in each lane, some may stay empty, and the longest codes wait for memory."""
-    waiting = 1.5 if len(code._graph.neighbours) < 8 * _LONG_CODE else 3
-    return bool(waiting * max(lanes / words, 1) > 1.1 / code._runs(lanes).filling)
+    edges = len(code._graph.neighbours)
+    waiting = 0.7 if edges <= _LONG_CODE else 1.5 if edges < 8 * _LONG_CODE else 3
+    slowness = waiting * max(lanes / words, 1)
+    return slowness > 1.1 and code._has_circulants and slowness > 1.1 / code._runs(lanes).filling
 
 
 @kernel

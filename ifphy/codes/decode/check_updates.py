@@ -4,7 +4,7 @@ Inputs are read from `before`, which is `beliefs` itself under the layered sched
 bit set `fresh` have just been given a new word, so their stored messages count as empty.
 
 A lane is a word, and `beliefs` is (n, lanes). Or else it is one of a run of checks in a single
-word: `beliefs` is then flat, and the graph's labels are the bit sets of the lanes in use.
+word: `beliefs` is then flat, and the graph a `circulants.RunGraph`.
 """
 
 import math
@@ -35,7 +35,6 @@ from ifphy._core.simd import (
     store_where,
     where,
 )
-from ifphy.codes.graph import Adjacency
 
 _AHEAD = 24  # edges
 _ALMOST_ONE = 1 - 2.0**-24  # limits sum-product messages to LLRs of ±17.3
@@ -74,11 +73,27 @@ class State(NamedTuple):
 
 
 @inline
-def _put(beliefs: Array, symbol: int, lanes: int, belief: Lanes) -> None:
+def fetched(beliefs: Array, graph: Any, edge: int, model: Lanes) -> Lanes:
+    """The beliefs at the end of an edge."""
+    found = load_like(beliefs, at(graph.neighbours, edge), model)
     if beliefs.ndim == 1:
-        store_where(beliefs, symbol, mask_like(belief, lanes), belief)
+        wrapped = at(graph.wrapped, edge)
+        if wrapped:
+            others = load_like(beliefs, at(graph.others, edge), model)
+            return where(mask_like(model, wrapped), others, found)
+    return found
+
+
+@inline
+def _put(beliefs: Array, graph: Any, edge: int, belief: Lanes) -> None:
+    if beliefs.ndim == 1:
+        wrapped = at(graph.wrapped, edge)
+        own = mask_like(belief, at(graph.labels, edge) & ~wrapped)
+        store_where(beliefs, at(graph.neighbours, edge), own, belief)
+        if wrapped:
+            store_where(beliefs, at(graph.others, edge), mask_like(belief, wrapped), belief)
     else:
-        store(beliefs, symbol, belief)
+        store(beliefs, at(graph.neighbours, edge), belief)
 
 
 @inline
@@ -88,9 +103,9 @@ def _ahead(symbols: Array, last: int) -> int:
 
 
 @inline
-def sum_product(graph: Adjacency, fresh: int, state: State) -> None:
+def sum_product(graph: Any, fresh: int, state: State) -> None:
     """Works on likelihood ratios P(0)/P(1), and so needs no exp or log."""
-    starts, symbols, lanes = graph
+    starts, symbols = graph.starts, graph.neighbours
     beliefs, before, messages, scratch, groups = state
     model = model_of(beliefs, groups)
     empty = mask_like(model, fresh)
@@ -98,7 +113,7 @@ def sum_product(graph: Adjacency, fresh: int, state: State) -> None:
         first, degree = at(starts, check), at(starts, check + 1) - at(starts, check)
         product = like(model, _ALMOST_ONE)  # of tanh(LLR / 2) = (ratio - 1) / (ratio + 1)
         for j in range(degree):
-            belief = load_like(before, at(symbols, first + j), model)
+            belief = fetched(before, graph, first + j, model)
             old = where(empty, 1, load_like(messages, first + j, model))
             tanh = (belief - old) / (belief + old)
             store(scratch, 2 * j, tanh)
@@ -111,19 +126,18 @@ def sum_product(graph: Adjacency, fresh: int, state: State) -> None:
             later *= load_like(scratch, 2 * j, model)
             old = where(empty, 1, load_like(messages, first + j, model))
             change = (1 + others) / ((1 - others) * old)
-            symbol = at(symbols, first + j)
-            updated = load_like(beliefs, symbol, model) * change
+            belief = fetched(beliefs, graph, first + j, model)
+            updated = belief * change
             # Clipping a belief would break belief = channel × messages, so skip the update.
             fits = maximum(updated, 1 / _LARGEST_BELIEF) == minimum(updated, _LARGEST_BELIEF)
-            used = fits & mask_like(model, at(lanes, first)) if beliefs.ndim == 1 else fits
-            store_where(beliefs, symbol, used, updated)
+            _put(beliefs, graph, first + j, where(fits, updated, belief))
             store(messages, first + j, where(fits, old * change, old))
 
 
 @inline
-def min_sum(graph: Adjacency, settings: Settings, fresh: int, state: State) -> None:
+def min_sum(graph: Any, settings: Settings, fresh: int, state: State) -> None:
     """Works on LLRs, as floats or as saturating integers."""
-    starts, symbols, lanes = graph
+    starts, symbols = graph.starts, graph.neighbours
     beliefs, before, messages, scratch, groups = state
     model = model_of(beliefs, groups)
     empty, limit = mask_like(model, fresh), like(model, settings.arithmetic.message_limit)
@@ -133,7 +147,7 @@ def min_sum(graph: Adjacency, settings: Settings, fresh: int, state: State) -> N
         least, second, signs = limit, limit, like(model, 0)
         for j in range(degree):
             old = where(empty, 0, load_like(messages, first + j, model))
-            incoming = load_like(before, at(symbols, first + j), model) - old
+            incoming = fetched(before, graph, first + j, model) - old
             store(scratch, j, incoming)
             second = lesser(second, greater(least, absolute(incoming)))
             least = lesser(least, absolute(incoming))
@@ -150,13 +164,13 @@ def min_sum(graph: Adjacency, settings: Settings, fresh: int, state: State) -> N
             message = flipped(size, sign_product(signs, incoming))
             if settings.flooding:
                 old = where(empty, 0, load_like(messages, first + j, model))
-                incoming = load_like(beliefs, at(symbols, first + j), model) - old
+                incoming = fetched(beliefs, graph, first + j, model) - old
             belief = incoming + message
-            _put(beliefs, at(symbols, first + j), at(lanes, first), belief)
+            _put(beliefs, graph, first + j, belief)
             store(messages, first + j, belief - incoming)  # only what a saturated belief took in
 
 
-def iterate(graph: Adjacency, settings: Settings, fresh: int, state: State) -> None:
+def iterate(graph: Any, settings: Settings, fresh: int, state: State) -> None:
     """Exists only inside kernels, where integer lanes get min-sum alone."""
 
 
@@ -181,3 +195,15 @@ class Outputs(NamedTuple):
     llr: Array
     iterations: Array
     success: Array
+
+
+class Memory(NamedTuple):
+    """(words, edges + n): the checks' messages as the lanes hold them, then their sums as LLRs.
+
+    Either array is empty if it is not wanted.
+    """
+
+    earlier: Array
+    """To start from."""
+    later: Array
+    """To be filled for the words that fail."""

@@ -1,6 +1,6 @@
-"""Binary belief propagation with the lanes inside one word, for long quasi-cyclic codes.
+"""Binary belief propagation with the lanes inside one word, for quasi-cyclic codes.
 
-Where each check has the columns of the check before, moved up by one, a run of them shares no
+Where each check has the columns of the check before, moved on by one, a run of them shares no
 symbol and fills a vector. One word's messages then stay in the cache, and no lane waits for
 another word. The results are those of decoding check by check.
 """
@@ -20,19 +20,25 @@ from ifphy._core.simd import (
     store_first,
     to_bits,
 )
-from ifphy.codes.circulants import Runs
-from ifphy.codes.decode.check_updates import Outputs, Settings, State, iterate
+from ifphy.codes.circulants import RunGraph, Runs
+from ifphy.codes.decode.check_updates import Memory, Outputs, Settings, State, fetched, iterate
 from ifphy.codes.decode.lanes import as_belief, beliefs_to_llrs
-from ifphy.codes.graph import Adjacency
 
 
 def decode_by_runs(
-    runs: Runs, llr: Array, queue: Array, settings: Settings, outputs: Outputs, dtype: str
+    runs: Runs,
+    llr: Array,
+    queue: Array,
+    settings: Settings,
+    outputs: Outputs,
+    dtype: str,
+    memory: Memory,
 ) -> None:
     """Decode the words `queue` of float32 LLRs (words, n)."""
     graph, lanes, length = runs.graph, runs.lanes, llr.shape[1]
-    beliefs, before = (aligned((length + lanes,), dtype) for _ in range(2))
-    beliefs[length:] = before[length:] = 1
+    padded = aligned((2, -(-length // lanes) * lanes + 2 * lanes), dtype)
+    padded.fill(1)
+    beliefs, before = padded[:, lanes:]  # idle lanes reach past both ends
     sizes = (len(graph.neighbours), 2 * np.diff(graph.starts).max())
     state = State(
         beliefs,
@@ -41,17 +47,36 @@ def decode_by_runs(
         aligned((sizes[1], lanes), dtype),
         (0,) * (lanes // WIDTH),
     )
-    _decode(graph, runs.moved, runs.columns, llr, queue, settings, outputs, state)
+    places = (runs.moved, runs.columns, runs.origins)
+    _decode(graph, *places, llr, queue, settings, outputs, state, memory)
 
 
 @inline
-def _meets_checks(graph: Adjacency, undecided: float, state: State, length: int) -> bool:
+def _exchange(
+    graph: RunGraph, origins: Array, messages: Array, memory: Array, recall: bool
+) -> None:
+    """Copy the `messages` to a word's `memory`, which has them check by check, or `recall`."""
+    for run in range(len(origins)):
+        first, degree = graph.starts[run], graph.starts[run + 1] - graph.starts[run]
+        for lane in range(messages.shape[1]):
+            used = graph.labels[first] >> lane & 1
+            for j in range(degree):
+                if recall:
+                    messages[first + j, lane] = (
+                        memory[origins[run] + lane * degree + j] if used else 1
+                    )
+                elif used:
+                    memory[origins[run] + lane * degree + j] = messages[first + j, lane]
+
+
+@inline
+def _meets_checks(graph: RunGraph, undecided: float, state: State, length: int) -> bool:
     """Whether every check holds, and no symbol is open."""
-    (starts, symbols, lanes), beliefs = graph, state.beliefs
+    starts, lanes, beliefs = graph.starts, graph.labels, state.beliefs
     model, failed, check = model_of(beliefs, state.groups), 0, 0
     while check < len(starts) - 1 and not failed:
         for edge in range(at(starts, check), at(starts, check + 1)):
-            failed ^= to_bits(load_like(beliefs, at(symbols, edge), model) < undecided)
+            failed ^= to_bits(fetched(beliefs, graph, edge, model) < undecided)
         failed &= at(lanes, at(starts, check))
         check += 1
     ties, tie = 0, beliefs.dtype.type(undecided)
@@ -62,20 +87,23 @@ def _meets_checks(graph: Adjacency, undecided: float, state: State, length: int)
 
 @kernel
 def _decode(
-    graph: Adjacency,
+    graph: RunGraph,
     moved: int,
     columns: Array,
+    origins: Array,
     llr: Array,
     queue: Array,
     settings: Settings,
     outputs: Outputs,
     state: State,
+    memory: Memory,
 ) -> None:
     """Decode rows of `llr` (words, n). From `moved` on, place i holds column `columns[i]`."""
     symbols, soft, iterations, success = outputs
     beliefs, before, length = state.beliefs, state.before, llr.shape[1]
     model, ordered = model_of(beliefs, state.groups), np.empty(length, np.float32)
     undecided = beliefs.dtype.type(1 if settings.sum_product else 0)
+    resumed = len(memory.earlier) > 0
     for word in queue:
         given, decided = llr[word], symbols[word]
         for place in range(moved):
@@ -85,15 +113,19 @@ def _decode(
         for t in range(0, length, WIDTH):
             values = as_belief(load_first(ordered, t, length - t), settings)
             store_first(beliefs, t, length - t, values)
+        if resumed:
+            _exchange(graph, origins, state.messages, memory.earlier[word], True)
         for iteration in range(1, settings.iterations + 1):
             for t in range(0, length if settings.flooding else 0, WIDTH * len(state.groups)):
                 store(before, t, load_like(beliefs, t, model))
-            iterate(graph, settings, -1 if iteration == 1 else 0, state)
+            iterate(graph, settings, -1 if iteration == 1 and not resumed else 0, state)
             if settings.early_stop or iteration == settings.iterations:
                 iterations[word] = iteration
                 success[word] = _meets_checks(graph, undecided, state, length)
                 if success[word]:
                     break
+        if len(memory.later) and not success[word]:
+            _exchange(graph, origins, state.messages, memory.later[word], False)
         for place in range(moved):
             decided[place] = beliefs[place] < undecided
         for place in range(moved, length):

@@ -24,7 +24,7 @@ from ifphy.phy.digits import symbols_for
 ADAPTIVE = "adaptive"
 
 _UNREMARKED = 0.01
-_PRIMES = (5, 7, 11, 13, 17, 23)
+_PRIMES = (3, 5, 7, 11, 13, 17, 23)
 _SPARE_BITS = 0.9  # a symbol's redundancy, which carries a word over the notches of a channel
 
 

@@ -32,6 +32,8 @@ from ifphy.receivers import Observation, Reception
 
 LONGEST_WORD = 2400  # channel uses, where the length is left to ifphy
 
+_ENTRIES_AT_ONCE = 2**23  # of H; a receiver works on several copies in double precision
+
 
 def word_length(grid: ResourceGrid, subbands: int) -> int:
     """The longest that fills a sub-band evenly, up to a limit."""
@@ -85,7 +87,7 @@ class Tiled(Transport):
                 crc_for(size).attach(bits[:, user, :size]), layout.p, math.prod(shape)
             )
             messages[own] = digits.reshape(len(bits), *shape)
-        long_dither = np.tile(self._tiled(dither), layout.uses // n)
+        long_dither = np.tile(_tiled(dither, self.places), layout.uses // n)
         x = layout.modulate(messages.reshape(-1, *messages.shape[2:]), long_dither)[..., -n:]
         points = np.empty(dither.shape, np.float32)
         points[..., self.places] = x.reshape(len(bits), tiles, -1, n).swapaxes(1, 2)
@@ -93,16 +95,22 @@ class Tiled(Transport):
 
     def read(self, receiver: Any, heard: Sequence[Observation], decoder: Decoder) -> Reading:
         layout, frames, tiles = self.layout(len(heard)), len(heard[0].y), len(self.places)
-        seen = self.harq.heard([self._cut(x) for x in heard])
-        found = self._receive(receiver, seen, layout, decoder)
-        messages = np.reshape(found.messages, (frames, tiles, len(layout.lengths), -1))
+        step = max(_ENTRIES_AT_ONCE * tiles // (heard[0].h.size * len(heard)), 1)
+        found = [
+            self._receive(
+                receiver, self.harq.heard([_cut(x, places) for x in heard]), layout, decoder
+            )
+            for places in np.split(self.places, range(step, tiles, step))
+        ]
+        shape = (frames, -1, len(layout.lengths), max(layout.lengths))
+        messages = np.concatenate([np.reshape(x.messages, shape) for x in found], axis=1)
         bits = np.zeros((frames, len(self.sizes), max(self.sizes)), np.uint8)
         passed = np.empty(bits.shape[:2], bool)
         for user, size in enumerate(self.sizes):
             digits, crc = messages[self._room(user, messages)[0]].reshape(frames, -1), crc_for(size)
             own = to_bits(digits, layout.p)[:, : size + crc.length]
             bits[:, user, :size], passed[:, user] = own[:, :size], crc.passes(own)
-        counters = {name: np.sum(total) / tiles for name, total in found.counters.items()}
+        counters = {x: sum(np.sum(y.counters[x]) for y in found) / tiles for x in found[0].counters}
         return Reading(bits, passed, counters)
 
     def room(self) -> list[int]:
@@ -125,18 +133,20 @@ class Tiled(Transport):
         k = self.layout().lengths[words[0]]
         return np.s_[:, :, words, :k], (messages.shape[1], len(words), k)
 
-    def _tiled(self, values: Array) -> Array:
-        """From (frames, ..., uses) to (frames · tiles, ..., n)."""
-        tiles = np.moveaxis(np.take(values, self.places, axis=-1), -2, 1)
-        return np.ascontiguousarray(tiles).reshape(-1, *tiles.shape[2:])
 
-    def _cut(self, seen: Observation) -> Observation:
-        def by_use(h: Array) -> Array:
-            return np.moveaxis(self._tiled(np.moveaxis(h, 1, 3)), 3, 1)
+def _tiled(values: Array, places: Array) -> Array:
+    """From (frames, ..., uses) to (frames · tiles, ..., n)."""
+    tiles = np.moveaxis(np.take(values, places, axis=-1), -2, 1)
+    return np.ascontiguousarray(tiles).reshape(-1, *tiles.shape[2:])
 
-        j = None if seen.interference is None else by_use(seen.interference)
-        y, dither = self._tiled(seen.y), self._tiled(seen.dither)
-        return replace(seen, y=y, h=by_use(seen.h), dither=dither, interference=j)
+
+def _cut(seen: Observation, places: Array) -> Observation:
+    def by_use(h: Array) -> Array:
+        return np.moveaxis(_tiled(np.moveaxis(h, 1, 3), places), 3, 1)
+
+    j = None if seen.interference is None else by_use(seen.interference)
+    y, dither = _tiled(seen.y, places), _tiled(seen.dither, places)
+    return replace(seen, y=y, h=by_use(seen.h), dither=dither, interference=j)
 
 
 @dataclass(frozen=True, eq=False)
