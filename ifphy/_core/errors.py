@@ -21,8 +21,9 @@ class InputError(ValueError):
 
 def suggest(word: str, known: Iterable[str]) -> str:
     """Return the mend for a misspelt `word`: its closest match, or else every choice."""
-    choices = list(known)
-    close = difflib.get_close_matches(word.strip().lower(), choices, n=1, cutoff=0.7)
+    choices, word = list(dict.fromkeys(known)), word.strip().lower()
+    word = word.replace("bler", "fer")  # a block error rate, which "ber" is not
+    close = difflib.get_close_matches(word, choices, n=1, cutoff=0.7)
     return f"did you mean '{close[0]}'?" if close else f"use one of {', '.join(choices)}"
 
 

@@ -69,6 +69,10 @@ class OnGrid(Protocol):
         """The interference, over the signal, from paths that arrive after the cyclic prefix."""
         return 0.0
 
+    def foretells(self) -> bool:
+        """Whether one slot says anything of the next."""
+        return True
+
     def doubts(self) -> list[str]:
         """Settings that have no effect on a grid, and the like."""
         return []
@@ -152,6 +156,10 @@ class InBlocks(OnGrid):
         h, blocks = self._drawn(_LEARNING_DRAWS, np.random.default_rng(0)), self.channel.blocks
         groups = np.repeat(np.eye(blocks), self.grid.subcarriers // blocks, axis=0)
         return Statistics(np.ones((SYMBOLS, 1)), groups, (np.abs(h) ** 2).mean(axis=(0, 1, 2)))
+
+    def foretells(self) -> bool:
+        h = self._drawn(8, np.random.default_rng(0))
+        return bool((h == h[0]).all())
 
     def _drawn(self, trials: int, rng: np.random.Generator) -> Array:
         h = checks.finite("the drawn channel", self.channel.draw(trials, rng))

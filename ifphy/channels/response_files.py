@@ -30,6 +30,7 @@ _PROGRAMS = {
 }
 _TIME = re.compile(r"\W*(?:time|t|(?:ofdm.?)?symbol)(?:s|.?index|.?idx|[\W_]+s)?\W*", re.IGNORECASE)
 _FREQUENCY = re.compile(r"\W*(?:f|freq|frequency)[\W_]*(?:hz)?\W*", re.IGNORECASE)
+_IN_UNITS = re.compile(r"(?:hz|[\W_]s)\W*$", re.IGNORECASE)
 _AXES = 'name them in axes, as in "draws,times,frequencies,rx,tx", or as "sionna" or "matlab"'
 
 
@@ -114,6 +115,11 @@ def _of_entries(
         if keys.get(key) is None and (steps != 1).any():
             raise InputError(
                 f"has steps of {steps[0]:g} in {name!r}; give them as {key}, in {unit}"
+            )
+        given = keys.get(key) or 1
+        if _IN_UNITS.search(name) and not np.allclose(steps[:1], given, rtol=0.02, atol=0):
+            raise InputError(
+                f"has steps of {steps[0]:g} {unit} in {name!r}, not {given:g}; change {key}"
             )
     return listed.values, listed.axes or ()
 

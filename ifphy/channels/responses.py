@@ -27,6 +27,7 @@ from ifphy.channels.grid import (
 
 _LEARNING_ENTRIES = 2**22
 _MOST_DELAYS = 768  # half a resolution apart, so 3.9 µs on 100 MHz
+_MAIN_LOBE = 3  # of the Blackman window, in bins on either side
 _FAINT = 1e-8  # of the power
 _ROUGH = 0.1  # of the power, between neighbours; straight lines then miss about 1e-3 of it
 
@@ -183,8 +184,25 @@ class _Sampled(OnGrid):
             (np.abs(h) ** 2).mean(axis=(0, 1, 2, 3)),
         )
 
+    def late_power(self) -> float:
+        """At the best timing, and as far as the file's band resolves; see the same of a TDL."""
+        h = np.moveaxis(self._some_draws()[:, :: max(self._h.shape[1] // 4, 1)], 2, -1)
+        count = h.shape[-1]
+        powers = (np.abs(np.fft.ifft(h * np.blackman(count + 2)[1:-1])) ** 2).mean(
+            axis=(0, 1, 2, 3)
+        )
+        step = self._per_subcarrier / count  # between delays, as a share of a symbol
+        inside = self._grid.prefix * self._grid.spacing + 2 * _MAIN_LOBE * step
+        delays = np.arange(count) * step
+        missed = np.minimum(delays - inside, count * step - delays).clip(0, 1)
+        lost = np.fft.ifft(np.fft.fft(powers) * np.fft.fft(1 - (1 - missed) ** 2).conj()).real
+        return max(float(lost.min() / (powers.sum() + 1e-300)), 0.0)
+
+    def _some_draws(self) -> Array:
+        return self._h[: max(_LEARNING_ENTRIES // self._h[0].size, 1)]
+
     def doubts(self) -> list[str]:
-        h, found = self._h[: max(_LEARNING_ENTRIES // self._h[0].size, 1)], []
+        h, found = self._some_draws(), []
         for axis, step in ((1, self._per_symbol), (2, self._per_subcarrier)):
             change = np.abs(np.diff(h, axis=axis)) ** 2
             if step < 0.99 and change.size and change.mean() > _ROUGH * (np.abs(h) ** 2).mean():

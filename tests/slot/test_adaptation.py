@@ -6,6 +6,7 @@ import ifphy
 from ifphy import InputError, PuschLink, channels, codes
 from ifphy._core import spread
 from ifphy.channels import TDL
+from ifphy.links.slot.adaptation import Adaptation
 from ifphy.montecarlo.counts import Tally, added
 
 QUICK = codes.BeliefPropagation(iterations=10)
@@ -140,3 +141,30 @@ def test_what_needs_independent_frames_is_refused(rng):
             call()
     with pytest.raises(InputError, match="snr_db"):
         ifphy.simulate(link, ebn0_db=3)
+
+
+def test_the_warm_up_grows_as_failures_get_rarer():
+    assert [Adaptation(target=x).uncounted for x in (0.1, 0.01, 0.99)] == [40, 400, 400]
+
+
+def test_without_an_outer_loop_the_backoff_sets_the_rate(run):
+    links = (adaptive(AWGN, step_db=0, backoff_db=x, frames=5, warm_up=0) for x in (2, 8))
+    bold, shy = (run(link, 11, 5)["mmse"].measured["mean_mcs"] for link in links)
+    at_5_db = run(adaptive(AWGN, step_db=0, frames=5, warm_up=0), 5, 5)["mmse"].measured["mean_mcs"]
+    assert bold > shy + 4
+    assert abs(shy - at_5_db) <= 1
+
+
+@pytest.mark.parametrize(
+    ("channel", "keys", "caution"),
+    [
+        (channels.Rayleigh(complex=True), {}, "chosen for an unrelated"),
+        (channels.Rayleigh(complex=True), {"delay": 0}, None),
+        (AWGN, {"step_db": 0, "target": 0.2}, "target has no effect"),
+        (TDL(), {"harq": {"rounds": 2, "delay": 3}}, "harq has no effect"),
+        (TDL(doppler=5), {"harq": {"rounds": 2, "delay": 3}}, None),
+    ],
+)
+def test_settings_that_cannot_work_as_meant_are_pointed_out(channel, keys, caution):
+    found = adaptive(channel, **keys).cautions()
+    assert [caution in text for text in found] == ([True] if caution else [])

@@ -112,7 +112,7 @@ def test_harq_on_fading_blocks_can_be_swept_in_a_file_and_in_python(tmp_path):
         ({"front_end": '{ kind = "adc", bits = 4 }'}, "time samples"),
         ({"code": '{ kind = "nr", mcs = 3, users = [{ table = 2 }] }'}, "only in mcs"),
         ({"code": '{ kind = "nr", mcss = 3 }'}, "did you mean 'mcs'"),
-        ({"adaptation": "{ target = 10 }"}, "above 0 and below 1"),
+        ({"adaptation": "{ target = 10 }"}, "from 0.0004 to 0.9996"),
     ],
 )
 def test_a_file_is_refused_as_it_is_read(tmp_path, changes, cause):
@@ -239,3 +239,33 @@ def test_a_saved_tdl_channel_gives_the_error_rate_of_the_model(tmp_path, run):
     saved = run(file.links[""], 7, 1024)["mmse"]
     drawn = run(PuschLink({"mcs": 16, "demapping": "max-log"}, model, slot=slot), 7, 1024)["mmse"]
     assert saved.fer_low < drawn.fer_high + 0.03 and drawn.fer_low < saved.fer_high
+
+
+@pytest.mark.parametrize(("delays", "late"), [((0, 8), True), ((8, 10), False), ((0, 0.1), False)])
+def test_a_response_with_an_echo_beyond_the_prefix_gets_a_warning(delays, late):
+    h = np.exp(-2j * np.pi * np.outer(np.arange(96) * 30e3, delays) * 1e-6).mean(axis=1)
+    link = PuschLink({"mcs": 27}, channels.Response(h.reshape(1, 1, -1, 1, 1)), slot={"prbs": 1})
+    assert any("beyond the cyclic prefix" in text for text in link.cautions()) == late
+
+
+def test_a_spacing_that_contradicts_the_hertz_in_a_table_is_refused(tmp_path):
+    lines = "".join(f"{120000 * k},0,0,1,0\n" for k in range(4))
+    (tmp_path / "h.csv").write_text("frequency_hz,rx,tx,re,im\n" + lines)
+    table = {"kind": "response", "path": "h.csv"}
+    assert build("channel", table | {"spacing": 120e3}, tmp_path).spacing == 120e3
+    with pytest.raises(InputError, match="steps of 120000 hertz"):
+        build("channel", table | {"spacing": 30e3}, tmp_path)
+
+
+def test_an_mcs_that_every_user_overrides_is_pointed_out(tmp_path):
+    code = '{ kind = "nr", mcs = 2, users = [{ mcs = 20 }] }'
+    with pytest.warns(UserWarning, match="mcs has no effect"):
+        experiment(tmp_path, code=code)
+
+
+@pytest.mark.slow
+def test_a_cdl_channel_of_sionna_fills_a_slot(run):
+    pytest.importorskip("sionna")
+    channel = build("channel", {"kind": "cdl", "model": "C", "tx": 2, "rx": 4, "blocks": 4}, Path())
+    link = PuschLink({"mcs": 9}, channel, slot={"prbs": 2})
+    assert [run(link, snr_db, 16)["mmse"].fer for snr_db in (-15, 40)] == [1, 0]

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from ifphy._core import checks, keys, registry
+from ifphy._core.cautions import no_effect, warn_of
 from ifphy._core.errors import InputError, located
 from ifphy.channels.response_files import names_a_grid
 from ifphy.experiments.files.builders import Parts
@@ -41,6 +42,8 @@ def _of_the_standard(table: dict[str, Any], parts: Parts) -> CodeTable:
             tables = [keys.as_table(user) for user in checks.listed("users", users)]
             if any(user.keys() - {"mcs"} for user in tables):
                 raise InputError("one receiver serves all users, who can differ only in mcs")
+        if "mcs" in table and all("mcs" in user for user in tables):
+            warn_of(no_effect(["mcs"], "where every user has its own", "set it under users"))
         table["mcs"] = [user.get("mcs", table.get("mcs")) for user in tables]
     nr_code_of(table)
     return CodeTable(receivers, decoder, None, lambda: table, None, None)

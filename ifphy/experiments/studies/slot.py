@@ -12,7 +12,7 @@ from ifphy import Claim, Figure, channels, codes
 
 DECODER = codes.BeliefPropagation(iterations=30)
 GAINS_DB = [3, 0, -3, -6]
-SCENES = {
+SCENES: dict[str, tuple[str, Any]] = {
     "walking": ("TDL-A30 at 10 Hz", {"model": "A30", "doppler": 10}),
     "driving": ("TDL-C300 at 100 Hz", {"model": "C300", "doppler": 100}),
 }
@@ -24,6 +24,7 @@ ENTRANTS: dict[str, tuple[str, Any]] = {
     "SIF": ("natural", "sif"),
     "SIC on IF's code": ("natural", "sic"),
 }
+EPISODE = {"frames": 40, "warm_up": 20}
 WIDTHS, MODELS = (2, 8, 24), ("A30", "B100", "C300")
 MCS, TARGET = 22, 0.1  # 1.95 bits per dimension
 
@@ -37,16 +38,22 @@ def link_of(entrant: str, channel: Any, mcs: Any, prbs: int, **keys: Any) -> ifp
 def goodput_figure(scene: str, effort: float) -> Figure:
     title, keys = SCENES[scene]
     channel = channels.TDL(4, 4, gains_db=GAINS_DB, **keys)
-    snrs, frames = np.arange(0, 25, 6 if effort >= 0.5 else 12), 100 * math.ceil(10 * effort)
+    snrs, frames = (
+        np.arange(0, 25, 6 if effort >= 0.5 else 12),
+        EPISODE["frames"] * math.ceil(10 * effort),
+    )
     curves, rows = {}, [f"{'SNR (dB)':20}" + "".join(f"{x:14}" for x in snrs)]
-    misses = []
+    misses, reused = [], ["If an acknowledged user's layers carried new data at no cost:"]
     for name in ENTRANTS:
-        link = link_of(name, channel, "adaptive", 4, harq={"rounds": 4})
+        link = link_of(name, channel, "adaptive", 4, harq={"rounds": 4}, adaptation=EPISODE)
         results = ifphy.simulate(link, snrs, frames=frames, errors=frames)
         own = [point for point in results if point.receiver == link.labels[0]]
         curves[name] = (snrs, [point.goodput for point in own])
         cells = (f"{x.goodput:7.2f} ±{x.goodput_high - x.goodput:5.2f}" for x in own)
         rows.append(f"{name:20}" + "".join(cells))
+        most = [results.column(x, "goodput") / results.column(x, "rounds") for x in link.labels[1:]]
+        most = np.sum(most, axis=0) * [point.rounds for point in own]
+        reused.append(f"{name:20}" + "".join(f"{x:7.2f}{'':7}" for x in most))
         misses += [results.column(label, "first_fer")[len(snrs) // 2] for label in link.labels[1:]]
     text = "(a check) at 12 dB, a tenth of a user's first transmissions fail"
     return Figure(
@@ -56,7 +63,7 @@ def goodput_figure(scene: str, effort: float) -> Figure:
         "Goodput (bits per resource element)",
         curves,
         [Claim(text, float(np.median(misses)), 0.07, 0.13, "the median share")],
-        table="\n".join(rows),
+        table="\n".join(rows + reused),
     )
 
 
@@ -81,7 +88,7 @@ def snr_for_target(link: Any, errors: int) -> float:
 def gain_by_outage(model: str, prbs: int, rate: float, effort: float) -> float:
     """With a known channel and Gaussian inputs, on 24 groups of subcarriers."""
     channel = channels.TDL(4, 4, 24, model=model, subcarriers=prbs // 2)
-    options: Any = {"rate": rate, "draws": round(2000 * effort), "progress": False}
+    options: Any = {"rate": rate, "draws": max(round(1000 * effort), 200), "progress": False}
     results = ifphy.outage(channel, ["gm-sic", "gm-sif-pool"], np.arange(10, 18, 1.25), **options)
     return results.snr_at("gm-sic", TARGET) - results.snr_at("gm-sif-pool", TARGET)
 
@@ -95,7 +102,7 @@ def map_figure(effort: float) -> Figure:
         links = [link_of(name, channel, MCS, prbs) for name in names[:3]]
         if prbs > WIDTHS[0]:
             links.append(link_of("SIF", channel, MCS, prbs, subbands=prbs // WIDTHS[0]))
-        errors = math.ceil(400 * max(effort, 0.1) / math.sqrt(prbs))  # wider is steeper
+        errors = math.ceil(160 * max(effort, 0.25) / math.sqrt(prbs))  # wider is steeper
         snrs = [snr_for_target(link, errors) for link in links]
         found = (snrs[0] - snrs[2], gain_by_outage(model, prbs, links[0].rate, effort))
         for name, gain in zip((f"TDL-{model}", f"TDL-{model} outage"), found, strict=True):

@@ -68,6 +68,8 @@ class NrCode:
     def indices(self, mcs: Any) -> list[int]:
         """Those among which a user with this `mcs` chooses."""
         entries = mcs_table(self.table)
+        if isinstance(mcs, str) and mcs.strip().isdigit():
+            raise InputError(f"mcs = {mcs!r} is text; drop the quotes")
         if isinstance(mcs, str):
             checks.choice("mcs", mcs, [ADAPTIVE])
         elif self.efficiency is None:
@@ -117,6 +119,11 @@ class Tabled(Coding):
         self._places = tiles.tile_places(grid, tiles.word_length(grid, subbands), subbands)
         size: Any = {"table": code.table, "symbols": len(grid.data_symbols)}
         self._blocks, self.options = [], []
+        if isinstance(code.mcs, list | tuple) and len(code.mcs) != len(layers):
+            raise InputError(
+                f"the code lists {len(code.mcs)} users, but the slot has {len(layers)}; set "
+                f"users = {len(code.mcs)} in the slot, or give one mcs for all"
+            )
         for mcs, count in zip(users.for_each("mcs", code.mcs, len(layers)), layers, strict=True):
             blocks = {
                 x: transport_block(x, grid.prbs, count, limited_buffer=code.limited_buffer, **size)

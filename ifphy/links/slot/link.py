@@ -65,6 +65,8 @@ class Slot:
 def slot_of(table: Mapping[str, Any] | None) -> Slot:
     """From the table of an experiment file, or a dict."""
     with located("slot"):
+        if "symbols" in keys.as_table(table or {}):
+            raise InputError(f"an allocation always has all {SYMBOLS} symbols; drop symbols")
         return Slot(**keys.checked(Slot, {} if table is None else table))
 
 
@@ -81,7 +83,8 @@ class PuschLink(Settled):
         receivers: as on a `BicmLink`, or under natural labels as on a `Link`.
         slot: `prbs`, `subcarrier_spacing`, `users`, `dmrs_symbols` and `estimator`.
         harq: `rounds`, `combining`, `versions`, `delay` and `feedback`; one round by default.
-        adaptation: `target`, `step_db`, `delay`, `frames` and `warm_up`, if `mcs` is "adaptive".
+        adaptation: `target`, `step_db`, `delay`, `frames`, `warm_up` and `backoff_db`, if `mcs`
+            is "adaptive".
         antennas: how many layers each user has, if they differ.
         decoder: 50 layered sum-product iterations a pass by default.
         bicm: sends a code of `ifphy.codes` under Gray labels, with the keys of a `BicmLink`.
@@ -261,13 +264,16 @@ class PuschLink(Settled):
         parts = (channel, as_decoder(self.decoder), *self.receivers.values(), *rated)
         found = [caution for part in parts for caution in cautions_of(part, use)]
         found += air.sampled.doubts() + self._harq.cautions(self._sent) + self._omissions()
-        if not self._trials.dependent:
+        delay = ["the delay of harq"] if "delay" in self._arguments["harq"] else []
+        if self._trials.dependent:
+            found += self._settings["adaptation"].cautions(air.sampled.foretells())
+        else:
             idle = ["adaptation"] if self._arguments["adaptation"] else []
             found += no_effect(idle, "at a fixed rate", 'set mcs = "adaptive"')
-            idle = (
-                ["delay"] if self._harq.rounds == 1 and "delay" in self._arguments["harq"] else []
-            )
-            found += no_effect(idle, "in one round")
+        if self._harq.rounds == 1 and not self._trials.dependent:
+            found += no_effect(delay, "in one round")
+        elif not np.diff(air.statistics.in_time, axis=0).round(9).any():
+            found += no_effect(delay, "on a channel that does not move")
         return list(dict.fromkeys(found))
 
     def _omissions(self) -> list[str]:
@@ -286,10 +292,10 @@ class PuschLink(Settled):
 def _layers(tx: int, count: int | None, antennas: Sequence[int] | None) -> list[int]:
     """Those of each user."""
     if antennas is None:
-        if tx % (count := checks.integer("slot: users", 1 if count is None else count, 1, tx)):
+        if tx % (count := checks.integer("slot: users", 1 if count is None else count, 1)):
             raise InputError(
-                f"slot: {count} users cannot share tx = {tx} layers equally; say in antennas how "
-                "many each has"
+                f"slot: {count} users cannot share tx = {tx} layers equally; the channel's tx "
+                "counts those of all users, so change it, or say in antennas how many each has"
             )
         layers = [tx // count] * count
     else:

@@ -122,12 +122,12 @@ class Adaptive(Trials):
     def __init__(self, air: Air, coding: Coding, harq: Harq, settings: Adaptation) -> None:
         self._air, self._coding, self._harq, self._settings = air, coding, harq, settings
         self.batch_frames, self._period = settings.frames, harq.rounds * harq.delay
-        end = (settings.warm_up + settings.frames) * self._period
+        end = (settings.uncounted + settings.frames) * self._period
         rounds = range(settings.delay, settings.delay + end, harq.delay)
         self._slots = sorted({*range(0, end, self._period), *rounds})
 
     def draw(self, snr_db: float, frames: int, rng: np.random.Generator) -> Episode:
-        first = self._settings.warm_up
+        first = self._settings.uncounted
         return Episode(self._air.draw(snr_db, 1, self._slots, rng), range(first, first + frames))
 
     def send(self, drawn: Episode, rng: np.random.Generator) -> Episode:
