@@ -77,7 +77,9 @@ def _link_the_overview(app: Any, doctree: nodes.document) -> None:
     exports = [x for x in _public_names() if x.rpartition(".")[0] not in _public_names()]
     homes = {name.rpartition(".")[2]: name for name in exports if not name.endswith(".load")}
     for literal in list(doctree.findall(nodes.literal)):
-        if target := homes.get(literal.astext()):
+        module = literal.parent.parent.parent[0].astext()  # of its row, since two have a TDL
+        beside = f"ifphy.{module}.{literal.astext()}"
+        if target := beside if beside in exports else homes.get(literal.astext()):
             link = {"refdomain": "py", "reftype": "obj", "reftarget": target}
             literal.replace_self(addnodes.pending_xref("", literal.deepcopy(), **link))
 

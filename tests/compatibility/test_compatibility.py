@@ -154,6 +154,15 @@ def test_a_stored_sweep_opens_whole_and_is_known_again(tmp_path, kept):
     assert len(json.loads((folder / "outage.json").read_text())["points"]) == 2
 
 
+def test_a_stored_slot_opens_whole_and_is_known_again(tmp_path, kept):
+    folder = shutil.copytree(HERE / "version_4" / "slot", tmp_path / "run")
+    files = {"results.csv": (folder / "results.csv").read_text()}
+    point = ifphy.Results.load(folder).points[0]
+    assert (point.first_fer, point.rounds, point.goodput_share) == (0.25, 1.25, 0.8)
+    ifphy.Experiment(folder / "experiment.toml").run(folder)
+    assert kept(files, folder)
+
+
 def test_summaries_of_both_versions_open_whole():
     today = ifphy.Results.load(HERE / "version_2").summary(0.1)
     for folder in ("version_3", "version_4"):

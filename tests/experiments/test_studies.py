@@ -1,5 +1,6 @@
 """The verdict on every claim of the papers, and that a broken simulator would get other ones."""
 
+import json
 import warnings
 from importlib import import_module
 
@@ -8,7 +9,7 @@ import pytest
 
 from ifphy.channels import realization
 from ifphy.cli.papers import _STUDIES
-from ifphy.experiments.studies import contest
+from ifphy.experiments.studies import conformance, contest, slot
 from ifphy.phy import rotations
 from ifphy.theory import rates
 
@@ -54,6 +55,44 @@ def test_the_contest_ranks_by_snr_and_finds_the_best_rate(tmp_path):
     channel = contest.SCENES["static"][1]
     low, high = contest.best_goodputs(entrants["IF"], channel, [12, 19], 0.5)
     assert 8 < low <= 12 and 16 < high <= 20  # 1.5 and 2.5 bits on 8 dimensions, less the errors
+
+
+def test_the_conformance_cases_are_the_published_ones(outside):
+    cases = json.loads((outside / "reference" / "nr.json").read_text())["conformance"]["cases"]
+    keys = (
+        "frc",
+        "mapping",
+        "scs_khz",
+        "prb",
+        "layers",
+        "mcs",
+        "channel",
+        "doppler",
+        "rx",
+        "snr_db",
+    )
+    ours = [
+        (*x[:6], f"TDL{x.model}", x.doppler, *y)
+        for x in conformance.CASES
+        for y in x.limits.items()
+    ]
+    assert sorted(ours) == sorted(tuple(case[key] for key in keys) for case in cases)
+
+
+@pytest.mark.parametrize("number", [1, 7, 8])
+def test_a_conformance_limit_is_met_with_the_margin_of_ideal_hardware(number):
+    assert 1.5 < conformance.margin(conformance.CASES[number], 4, "lmmse", 0.1) < 5.5
+
+
+def test_in_the_slot_study_cancellation_gains_and_the_outer_loop_holds(monkeypatch, tmp_path):
+    monkeypatch.setattr(slot, "ENTRANTS", {x: slot.ENTRANTS[x] for x in ("5G LMMSE", "SIF")})
+    figure = slot.goodput_figure("walking", 0.3)
+    (_, linear), (_, successive) = figure.curves.values()
+    assert linear[0] < linear[1] < linear[2] < successive[2]
+    assert figure.claims[0].verdict == "agrees"
+    figure.save(tmp_path)
+    flat, selective = (slot.gain_by_outage(*x, 2, 0.5) for x in (("A30", 2), ("C300", 24)))
+    assert 1.8 < flat < 3.4 and -0.2 < selective < 0.7
 
 
 def test_weak_noise_in_the_frames_alone_is_noticed(monkeypatch):

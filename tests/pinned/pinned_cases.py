@@ -28,7 +28,7 @@ def case(name, parent, **changes):
     CASES[name] = (parent, {key.replace("__", "."): value for key, value in changes.items()})
 
 
-def options(parent, table, **values):
+def options(parent, table, /, **values):
     """One case for each key of a table."""
     for key, value in values.items():
         case(f"{parent}, {table}.{key}", parent, **{f"{table}__{key}": value})
@@ -241,6 +241,29 @@ case(
     receivers=None,
 )
 
+case("harq", "mod 5", snr_db=5, harq={"rounds": 2})
+options("harq", "harq", combining="chase")
+case("harq, 5g", "harq", code={"kind": "5g", "n": 128, "k": 100}, snr_db=3)
+options("harq, 5g", "harq", versions=[0, 3])
+case(
+    "slot",
+    "demo",
+    link="pusch",
+    snr_db=7,
+    receivers=["sic"],
+    code={"kind": "nr", "mcs": 12},
+    channel={"kind": "tdl", "model": "C300", "doppler": 300, "tx": 2, "rx": 2},
+    slot={"prbs": 2, "users": 2},
+    stop={"errors": 512, "frames": 512},
+)
+options("slot", "slot", estimator="ls", dmrs_symbols=[2], subcarrier_spacing=15e3, users=1)
+options("slot", "code", table=3)
+case("slot, harq", "slot", snr_db=2, harq={"rounds": 2})
+options("slot, harq", "harq", combining="chase", delay=1)
+case("slot, sif", "slot", receivers=["sif"], code__labels="natural")
+options("slot, sif", "code", p=3, subbands=2)
+case("slot, adaptive", "slot", code__mcs="adaptive", stop={"errors": 200, "frames": 200})
+options("slot, adaptive", "adaptation", target=0.3)
 
 # These are meant to leave the errors almost as they are; the decoder's own tests tell them apart.
 SUBTLE = {
