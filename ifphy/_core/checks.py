@@ -89,11 +89,14 @@ def fits_link(name: str, values: ArrayLike, complex_link: bool) -> None:
         raise InputError(f"{name} is complex but the channel is real; set complex = true")
 
 
-def prime(name: str, value: object) -> int:
-    """Return `value` as a prime that fits a byte."""
+def modulus(name: str, value: object) -> int:
+    """Return `value` as a prime or a power of 2 that fits a byte."""
     p = integer(name, value, 2, MAX_PRIME)
-    if any(p % divisor == 0 for divisor in range(2, p)):
-        raise InputError(f"{name} = {p} is not prime; use 2, 3, 5, 7, 11, ... up to {MAX_PRIME}")
+    if p & (p - 1) and any(p % divisor == 0 for divisor in range(2, p)):
+        raise InputError(
+            f"{name} = {p} is not prime, nor a power of 2; use 2, 3, 4, 5, 7, 8, 11, ... up to "
+            f"{MAX_PRIME}"
+        )
     return p
 
 

@@ -10,7 +10,9 @@ from ifphy._core.errors import InputError
 
 WEIGHTS_HELP = "One weight, or shares such as 2:0.5,3:0.5."
 File = Annotated[Path, typer.Argument(help="A parity-check matrix in any known format.")]
-Field = Annotated[int | None, typer.Option("--p", help="The prime field; 2 by default.")]
+Field = Annotated[
+    int | None, typer.Option("--p", help="The alphabet Z_p: a prime or a power of 2; 2 by default.")
+]
 Circulant = Annotated[int | None, typer.Option("--z", help="The circulant size.")]
 Transposed = Annotated[bool | None, typer.Option(help="Whether the file holds the transpose.")]
 Form = Annotated[

@@ -23,14 +23,14 @@ _PROBES = 32  # random words, which miss a fault with probability 2^-32 at most
 
 @runtime_checkable
 class Code(Part, Protocol):
-    """The protocol of codes that are linear over Z_p, the integers mod a prime p.
+    """The protocol of codes that are linear over Z_p, the integers mod a prime or a power of 2.
 
     It also covers a set of such codes that a link's streams share. Derive your own from it. Give
     it the length `n`, `k` and `encode`, and `p` if that is not 2.
 
     Attributes:
         k: the symbols in a message.
-        p: the prime; 2 by default.
+        p: the size of the alphabet; 2 by default.
         blocks: the number of fading blocks that it was designed for; 1 by default.
         rates: each stream's rate, if they differ; else None.
         shaping: the states of its shaping trellis; 0 if it has none.

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ifphy._core.checks import Array
-from ifphy._core.jit import kernel
+from ifphy._core.jit import inline, kernel
 from ifphy.codes.graph import Adjacency
 
 _EDGE_VISITS = 2e7  # for each number of erased blocks
@@ -32,7 +32,7 @@ def diversity(code: Any, blocks: int, most: int, trials: float = math.inf) -> in
     def survives(erased: Iterable[int]) -> bool:
         known = np.zeros(code.n, bool)
         known[np.delete(sent, list(erased), axis=0)] = known[code.shortened] = True
-        return peels(rows, columns, known, code.information)
+        return peels(rows, columns, known, code.information, code.p)
 
     safe, fatal = -1, most  # erasing more never helps, so bisection finds the edge
     while fatal - safe > 1:
@@ -44,9 +44,9 @@ def diversity(code: Any, blocks: int, most: int, trials: float = math.inf) -> in
     return fatal
 
 
-def peels(rows: Adjacency, columns: Adjacency, known: Array, wanted: Array) -> bool:
+def peels(rows: Adjacency, columns: Adjacency, known: Array, wanted: Array, p: int = 2) -> bool:
     """Whether the symbols marked `known` reveal the columns `wanted`; marks all that they do."""
-    _peel(rows, columns, known)
+    _peel(rows, columns, known, p)
     return bool(known[wanted].all())
 
 
@@ -54,7 +54,7 @@ def never_recovered(code: Any) -> Array:
     """The punctured columns of a `LinearCode` that belief propagation loses even without noise."""
     known = np.zeros(code.n, bool)
     known[code.transmitted] = known[code.shortened] = True
-    _peel(Adjacency.of(code.h), Adjacency.of(code.h.tocsc()), known)
+    _peel(Adjacency.of(code.h), Adjacency.of(code.h.tocsc()), known, code.p)
     return np.flatnonzero(~known)
 
 
@@ -73,30 +73,41 @@ def _patterns(blocks: int, count: int, trials: float) -> Iterable[Iterable[int]]
 
 
 @kernel
-def _peel(rows: Adjacency, columns: Adjacency, known: Array) -> None:
+def _peel(rows: Adjacency, columns: Adjacency, known: Array, p: int) -> None:
     """Belief propagation on erasures: a check with one unknown symbol reveals it.
+
+    Mod a power of 2, a symbol may be known in its low digits only. A label with z factors of 2
+    hides the top z digits of its symbol from the check, and the check's low z from the symbol.
 
     `known` is (n,), and is updated in place.
     """
-    count = len(rows.starts) - 1
-    unknown, ready, pending = np.zeros(count, np.int64), np.empty(count, np.int64), 0
-    for check in range(count):
-        for edge in range(rows.starts[check], rows.starts[check + 1]):
-            if not known[rows.neighbours[edge]]:
-                unknown[check] += 1
-        if unknown[check] == 1:
-            ready[pending] = check
-            pending += 1
+    count, depth = len(rows.starts) - 1, max(_factors_of_2(p), 1)
+    digits = known * depth
+    queue, waiting, first, pending = np.arange(count), np.ones(count, np.bool_), 0, count
     while pending:
-        pending -= 1
-        check = ready[pending]
+        check, first, pending = queue[first], (first + 1) % count, pending - 1
+        waiting[check] = False
+        weakest, least, others, hidden = rows.starts[check], depth, depth, 0
         for edge in range(rows.starts[check], rows.starts[check + 1]):
-            symbol = rows.neighbours[edge]
-            if not known[symbol]:
-                known[symbol] = True
-                for entry in range(columns.starts[symbol], columns.starts[symbol + 1]):
-                    other = columns.neighbours[entry]
-                    unknown[other] -= 1
-                    if unknown[other] == 1:
-                        ready[pending] = other
-                        pending += 1
+            shift = _factors_of_2(rows.labels[edge]) if depth > 1 else 0
+            term = digits[rows.neighbours[edge]] + shift
+            others = min(others, max(term, least))
+            if term < least:
+                weakest, least, hidden = edge, term, shift
+        if others > least:
+            symbol = rows.neighbours[weakest]
+            digits[symbol] = others - hidden
+            known[symbol] = digits[symbol] == depth
+            for entry in range(columns.starts[symbol], columns.starts[symbol + 1]):
+                other = columns.neighbours[entry]
+                if not waiting[other]:
+                    queue[(first + pending) % count], waiting[other] = other, True
+                    pending += 1
+
+
+@inline
+def _factors_of_2(value: int) -> int:
+    count = 0
+    while value >> count & 1 == 0:
+        count += 1
+    return count

@@ -61,7 +61,7 @@ def with_rate(
     known |= arguments
     if known.get("n") is None:
         raise InputError("the key 'n' is missing; add it")
-    p = checks.prime("p", known.get("p") or getattr(builder, "p", 2))
+    p = checks.modulus("p", known.get("p") or getattr(builder, "p", 2))
     return arguments | {"k": message_symbols(checks.integer("n", known["n"], 1), p, wanted)}
 
 

@@ -25,11 +25,15 @@ from ifphy._core.simd import (
     transpose,
 )
 from ifphy.codes.graph import Adjacency
-from ifphy.lattice.modular import add_multiple, row_reduce
+from ifphy.lattice.modular import add_multiple, reciprocals, row_reduce, units
 
 _COMFORTABLE_GAP = 512  # beyond this, a smaller gap matters more than where the parity lands
 _MAX_DENSE_BYTES = 2**32
 _TERMS_PER_REDUCTION = 32  # 32 · 251² stays exact in float32
+
+
+class NotFree(InputError):
+    """Over a ring, the words of H are more than the combinations of k independent ones."""
 
 
 class Encoder:
@@ -42,11 +46,11 @@ class Encoder:
 
     def __init__(self, h: Any, p: int, parity: Array, *, insist: bool) -> None:
         self.p, (checks, length) = p, h.shape
-        solving, solved = _triangulate(h, parity)
+        solving, solved = _triangulate(h, p, parity)
         self.asked_gap = checks - len(solved)
         self.as_asked = insist or self.asked_gap <= _COMFORTABLE_GAP
         if not self.as_asked:
-            solving, solved = _triangulate(h, np.ones(length, bool))
+            solving, solved = _triangulate(h, p, np.ones(length, bool))
         steps = _solve_for(h[solving], solved, p)
         gap = h[np.setdiff1d(np.flatnonzero(np.diff(h.indptr)), solving)]
         free = np.setdiff1d(np.arange(length), solved)[::-1]
@@ -79,22 +83,23 @@ class Encoder:
         return out
 
 
-def gap_of(h: Any, parity: Array) -> int:
+def gap_of(h: Any, p: int, parity: Array) -> int:
     """The number of checks that these parity columns leave to dense elimination."""
-    return h.shape[0] - len(_triangulate(h, parity)[1])
+    return h.shape[0] - len(_triangulate(h, p, parity)[1])
 
 
-def _triangulate(h: Any, allowed: Array) -> tuple[Array, Array]:
+def _triangulate(h: Any, p: int, allowed: Array) -> tuple[Array, Array]:
     """Return checks, and the allowed symbols they solve for, in an order that can be computed."""
-    return _peel(Adjacency.of(h), Adjacency.of(h.tocsc()), allowed)
+    graphs = (Adjacency.of(x) for x in (h, h.tocsc()))
+    rows, columns = (x._replace(labels=units(x.labels, p).astype(np.int64)) for x in graphs)
+    return _peel(rows, columns, allowed)
 
 
 def _solve_for(rows: Any, targets: Array, p: int) -> Any:
     """Rewrite each check as target = Σ coefficient · other symbol."""
     steps, degrees = rows.copy(), np.diff(rows.indptr)
     own = steps.indices == np.repeat(targets, degrees)
-    reciprocals = np.array([0] + [pow(value, -1, p) for value in range(1, p)])
-    steps.data = -steps.data * np.repeat(reciprocals[steps.data[own]], degrees) % p * ~own
+    steps.data = -steps.data * np.repeat(reciprocals(steps.data[own], p), degrees) % p * ~own
     steps.eliminate_zeros()
     return steps
 
@@ -114,6 +119,11 @@ def _solve_gap(gap: Any, steps: Adjacency, solved: Array, free: Array, p: int) -
     np.fill_diagonal(system[0, :, len(free) :], 1)
     pivots = row_reduce(system, len(free), p)[0]
     pivots = pivots[pivots >= 0]
+    if system[0, len(pivots) :, : len(free)].any():
+        raise NotFree(
+            "some checks of h add up to one whose entries are all even, so its words are not "
+            f"those of messages over Z_{p}; drop or change checks until they are independent mod 2"
+        )
     return free[pivots], sparse.csr_array((p - system[0, : len(pivots), len(free) :]) % p)
 
 
@@ -122,6 +132,8 @@ def _peel(rows: Adjacency, columns: Adjacency, allowed: Array) -> tuple[Array, A
     """A symbol that is left in one check can be computed last; take it away and repeat.
 
     When there is none, the lightest symbol gives up all its checks but one to the gap.
+
+    A label is 1 if the check can be solved for its symbol, and 0 for a zero divisor.
 
     `allowed` is (n,). Returns the checks and their symbols, each (steps,).
     """
@@ -152,12 +164,19 @@ def _peel(rows: Adjacency, columns: Adjacency, allowed: Array) -> tuple[Array, A
                 return solving[slot:], solved[slot:]
         if degree[symbol] <= 0:
             continue
+        chosen = np.int64(-1)
+        for edge in range(columns.starts[symbol], columns.starts[symbol + 1]):
+            if columns.labels[edge] and not used[columns.neighbours[edge]]:
+                chosen = np.int64(columns.neighbours[edge])
+        if chosen < 0:
+            degree[symbol] = 0
+            continue
         slot -= 1
+        solving[slot], solved[slot] = chosen, symbol
         for edge in range(columns.starts[symbol], columns.starts[symbol + 1]):
             check = columns.neighbours[edge]
             if not used[check]:
                 used[check] = True
-                solving[slot], solved[slot] = check, symbol
                 for entry in range(rows.starts[check], rows.starts[check + 1]):
                     other = rows.neighbours[entry]
                     degree[other] -= 1

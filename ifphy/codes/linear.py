@@ -35,7 +35,7 @@ class LinearCode(Code):
 
     Args:
         h: the m × n parity-check matrix, dense or SciPy sparse. Rows may be redundant.
-        p: the prime size of the alphabet.
+        p: the size of the alphabet, a prime or a power of 2.
         information: the columns that carry the message. By default the first k, if the
             others have full rank and leave at most 2,048 checks to dense elimination (8,192 in
             a punctured code). Otherwise, the columns that make encoding quick.
@@ -73,7 +73,7 @@ class LinearCode(Code):
         shortened: ArrayLike = (),
         blocks: int = 1,
     ) -> None:
-        self.p = checks.prime("p", p)
+        self.p = checks.modulus("p", p)
         self.h = parity_matrix(h, self.p)
         self.m, self.n = map(int, self.h.shape)
         self.shortened = np.unique(self._columns("shortened", shortened))
@@ -300,7 +300,7 @@ class LinearCode(Code):
         if np.array_equal(self.information, first):
             return
         checked, parity = self._without_shortened(), np.isin(np.arange(self.n), last)
-        if gap_of(checked, parity) > self._largest_gap():
+        if gap_of(checked, self.p, parity) > self._largest_gap():
             return
         try:
             encoder = Encoder(checked, self.p, parity, insist=True)
@@ -345,7 +345,7 @@ def uncoded(n: int, p: int = 2) -> LinearCode:
 
     Args:
         n: the length.
-        p: the prime size of the alphabet.
+        p: the size of the alphabet, a prime or a power of 2.
 
     Returns:
         A `LinearCode` with k = n, of log₂(p) bits per symbol.

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ifphy._core.checks import Array
+from ifphy.lattice.modular import as_units
 
 UNSHAPED_PARITY = 'further parity would be uniform, and undo the shaping; use combining = "chase"'
 
@@ -24,7 +25,9 @@ def further_checks(n: int, p: int, number: int) -> sparse.csr_array:
     rows, columns, places = rng.permutation(n), rng.permutation(n), np.arange(n)
     chained = places[places % _CHAIN > 0]
     entries = (np.append(rows, rows[chained]), np.append(columns, columns[chained - 1]))
-    return sparse.csr_array((rng.randint(1, p, n + len(chained)), entries), shape=(n, n))
+    return sparse.csr_array(
+        (as_units(rng.randint(1, p, n + len(chained)), p), entries), shape=(n, n)
+    )
 
 
 def with_further_checks(h: sparse.csr_array, p: int, sent: Array, rounds: int) -> sparse.csr_array:

@@ -50,8 +50,8 @@ class ShapedCode(MultilevelCode):
             raise InputError("this code is shaped already; give its coded levels")
         if code.p != 2:
             raise InputError(
-                f"a shaping trellis picks the top bit of each symbol, and symbols mod {code.p} "
-                "have none; shape a binary or multilevel code"
+                f"a shaping trellis picks a binary digit above the coded ones, and a code mod "
+                f"{code.p} has no binary levels; shape a binary or multilevel code"
             )
         if code.n_transmitted % 2:
             raise InputError(f"shaping takes symbols in pairs; make n = {code.n_transmitted} even")

@@ -1,4 +1,11 @@
-"""Linear algebra over Z_p, for a prime p."""
+"""Linear algebra over Z_p, for a prime p or a power of 2.
+
+Mod a power of 2, the even residues are zero divisors and have no inverse. Only the odd ones can be
+pivots, so rows are independent mod 8 if and only if they are mod 2.
+"""
+
+import math
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -6,9 +13,38 @@ from numpy.typing import ArrayLike
 from ifphy._core import checks
 from ifphy._core.checks import Array
 from ifphy._core.errors import InputError
-from ifphy._core.jit import helper, kernel
+from ifphy._core.jit import helper, inline, kernel
+
+Modulus = TypeVar("Modulus", int, int | None)
 
 LARGE_PRIME = 2**31 - 1  # stands in for the reals: rows independent mod it have full real rank
+
+
+def field_of(p: Modulus) -> Modulus:
+    """The prime mod which rows must be independent, to be so mod `p`."""
+    return 2 if p is not None and p % 2 == 0 else p
+
+
+def units(values: ArrayLike, p: int) -> Array:
+    """Which of these integers have an inverse mod p."""
+    return np.asarray(values) % np.int64(field_of(p)) != 0
+
+
+def as_units(residues: Array, p: int) -> Array:
+    """Turn random non-zero residues into random ones that have an inverse."""
+    return residues if p % 2 else residues | 1
+
+
+def is_ring(p: int) -> bool:
+    """Whether Z_p has zero divisors, and so is no field."""
+    return field_of(p) != p
+
+
+def reciprocals(values: Array, p: int) -> Array:
+    """The inverses of residues, and 0 for those that have none."""
+    distinct, which = np.unique(values, return_inverse=True)
+    found = [pow(x, -1, p) if math.gcd(x, p) == 1 else 0 for x in distinct.tolist()]
+    return np.array(found, np.int64)[which]
 
 
 def rank_mod(a: ArrayLike, p: int) -> Array:
@@ -16,7 +52,7 @@ def rank_mod(a: ArrayLike, p: int) -> Array:
 
     Args:
         a: integers of shape (..., rows, columns).
-        p: a prime, up to 251.
+        p: a prime up to 251; or a power of 2, for which the rank is that mod 2.
 
     Returns:
         The ranks, an integer array of shape (...).
@@ -36,7 +72,7 @@ def inverse_mod(a: ArrayLike, p: int) -> Array:
 
     Args:
         a: integers of shape (..., size, size).
-        p: a prime, up to 251.
+        p: a prime up to 251; or a power of 2, for which the determinant must be odd.
 
     Returns:
         B of the same shape, with entries from 0 to p - 1 and B·a = I mod p.
@@ -55,7 +91,8 @@ def inverse_mod(a: ArrayLike, p: int) -> Array:
     augmented[:, :, :size] = residues.reshape(-1, size, size)
     augmented[:, :, size:] = np.eye(size, dtype=np.uint8)
     if (row_reduce(augmented, size, int(p)) < 0).any():
-        raise InputError(f"A is singular mod {p}; choose rows that are independent mod {p}")
+        mend = f"choose rows that are independent mod {field_of(p)}"
+        raise InputError(f"A is singular mod {p}; {mend}")
     return augmented[:, :, size:].astype(np.int64).reshape(residues.shape)
 
 
@@ -63,12 +100,18 @@ def _residues(a: ArrayLike, p: int) -> Array:
     matrix = checks.integers("a", a)
     if matrix.ndim < 2 or 0 in matrix.shape[-2:]:
         raise InputError(f"a has shape {matrix.shape}; give matrices (..., rows, columns)")
-    return checks.dense(matrix % np.int64(checks.prime("p", p)), np.uint8)
+    return checks.dense(matrix % np.int64(checks.modulus("p", p)), np.uint8)
+
+
+@inline
+def is_unit(residue: int, p: int) -> bool:
+    """Whether it has an inverse mod p."""
+    return residue != 0 if p & 1 else residue & 1 == 1
 
 
 @helper
 def reciprocal(value: int, p: int) -> int:
-    """The inverse of a non-zero residue."""
+    """The inverse of a unit."""
     result = 1
     while result * value % p != 1:
         result += 1
@@ -92,7 +135,7 @@ def add_multiple(matrix: Array, target: int, source: int, factor: int, p: int) -
 def row_reduce(stack: Array, width: int, p: int) -> Array:
     """Bring uint8 matrices to reduced echelon form in place, pivoting in `width` first columns.
 
-    Returns each row's pivot column, or -1.
+    Returns each row's pivot column, or -1. Such a row may keep zero divisors.
 
     `stack` is (count, rows, columns), and the result (count, rows).
     """
@@ -102,7 +145,7 @@ def row_reduce(stack: Array, width: int, p: int) -> Array:
         matrix, rank = stack[index], 0
         for column in range(width):
             found = rank
-            while found < rows and matrix[found, column] == 0:
+            while found < rows and not is_unit(matrix[found, column], p):
                 found += 1
             if found == rows:
                 continue

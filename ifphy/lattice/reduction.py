@@ -15,6 +15,7 @@ from ifphy._core.checks import Array
 from ifphy._core.errors import InputError
 from ifphy._core.jit import kernel
 from ifphy.lattice.enumeration import greedy_rows
+from ifphy.lattice.modular import field_of
 from ifphy.lattice.triangular import copy, lll_reduce, promote_shortest, set_identity, triangularize
 
 MAX_DIMENSION = 64
@@ -105,7 +106,7 @@ def successive_minima(
 
     Args:
         basis: real (..., size, width), whose independent rows generate the lattice; up to 64.
-        p: a prime, mod which the rows of A must be independent. By default, over the reals.
+        p: a prime or a power of 2, mod which A must be invertible. By default, over the reals.
         exact: True searches exactly, for up to 32 rows. False sorts the rows that `lll` gives. By
             default, it is exact up to 12 rows.
 
@@ -148,7 +149,7 @@ def shortest_rows(
         stack / scales[..., None, None],
         ceiling / scales**2,
         successive,
-        0 if p is None else checks.prime("p", p),
+        0 if p is None else field_of(checks.modulus("p", p)),
     )
     if unfinished:
         warnings.warn(

@@ -89,6 +89,7 @@ class SchemeRating(Rating):
             "demands": load.demands,
             "dither": load.dither,
             "length": load.length,
+            "p": load.p if finite else None,
         }
         found = rates.margin(self.scheme, channel, alphabet=load.points(finite), **sent)
         return found - load.rate if load.demands is None else found

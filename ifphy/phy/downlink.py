@@ -30,7 +30,7 @@ def preinvert(
         a: integers (frames, streams, streams). For each digit, the rows and columns of the streams
             that have it must be invertible mod p.
         words: symbols (frames, streams, n).
-        p: a prime.
+        p: a prime or a power of 2.
         levels: each stream's number of digits, one by default, with p^levels ≤ 256. Fewer levels
             mean less power.
         shaped: each stream's code, if they are shaped. Then u is reduced mod that code's coarse
@@ -43,7 +43,7 @@ def preinvert(
     >>> phy.preinvert([[[1, 1], [1, 2]]], [[[3], [4]]], p=5).ravel().tolist()  # 2 + 1, 2 + 2·1
     [2, 1]
     """
-    rows, p = checks.integers("a", a), checks.prime("p", p)
+    rows, p = checks.integers("a", a), checks.modulus("p", p)
     streams = rows.shape[-1] if rows.ndim == 3 else 0
     digits = np.array([checks.integer("levels", x, 1) for x in levels or [1] * streams])
     if not streams or len(digits) != streams or p ** int(digits.max()) > 256:

@@ -55,6 +55,7 @@ class _Digit:
         self.shared = all(code is codes[0] for code in codes)
         self.words = words([codes[0]] * a.shape[1] if self.shared else codes)
         self._owners, self._multiples = np.arange(a.shape[1])[None], np.zeros(0)
+        self._done = self.words.done
         if not self.shared:
             rates = np.array([code.rate for code in codes])
             self._a, self._multiples, self._owners = eliminate(a, rates, self._p)
@@ -64,6 +65,8 @@ class _Digit:
         self, record: _Record, rows: Iterable[int], cancels: bool, words: Words, now: loop.Pass
     ) -> Iterator[loop.Turn]:
         """The order that takes these rows in turn and, if it `cancels`, records each."""
+        if not self.shared and self._done is words.done:  # a code may serve several rows, or none
+            self._done = np.ones_like(words.done)
         for row in rows:
             own, step = self._owners[:, row], record.steps[row]
             if not self.shared:
@@ -75,13 +78,23 @@ class _Digit:
             symbols = words.encoded(now.frames, own)
             if not self.shared:
                 self._decoded[:, row] = symbols
+                self._done[now.frames, own] &= words.done[now.frames, own]
             if cancels:
                 add_to_row(record.shift, row, step, symbols)
                 record.steps[row] *= self._p
 
     def done(self) -> Array:
         """(frames, words). A frozen digit is known without being decoded."""
-        return self.words.done | (not self.words.messages.size)
+        return self._done | (not self.words.messages.size)
+
+    def sums(self, count: int) -> tuple[Array, Array]:
+        """The codewords of the first rows with nothing taken out, and whether each is confident."""
+        frames, rows = np.arange(len(self._a))[:, None], np.arange(count)
+        if self.shared:
+            return self.words.encoded(frames, rows), self.done()[:, :count]
+        lower = self._multiples[:, :count] + np.eye(count, self._a.shape[1], dtype=int)
+        done = self.done()[frames, self._owners[:, :count]]
+        return mix_mod(lower, self._decoded, self._p), np.logical_and.accumulate(done, axis=1)
 
     def solve(self, inverse: Array | None = None) -> tuple[Array, Array]:
         """The streams' messages, and whether each frame's are confident."""
@@ -138,12 +151,35 @@ class Schedule:
 
     def by_stream(self, code: Code) -> Reception:
         """For a permutation A: decode all digits of a stream, and cancel it whole."""
-        rows, digits = self.a.shape[1], self._digits(code)
-        record = _Record(self.demapper, mix(self.a[:, None], self.dither), [1] * rows)
-        for row in range(rows):
+        digits = self._row_by_row(code, self.a.shape[1])
+        return _reception(code, digits, [digit.solve() for digit, _ in digits])
+
+    def first_rows(self, code: Code, count: int) -> Equations:
+        """Decode so many rows to their messages. With several codes or levels, A picks streams."""
+        digits, a = self._row_by_row(code, count), self.a[:, :count]
+        frames, streams = np.arange(len(a))[:, None], np.abs(a).argmax(axis=2)
+        messages, done = [], np.ones(a.shape[:2], bool)
+        for digit, codes in digits:
+            own = np.arange(count) if digit.shared else streams
+            messages.append(np.zeros((len(a), len(codes), digit.words.messages.shape[2]), np.uint8))
+            places = own if code.rates is None else streams
+            messages[-1][frames, places] = digit.words.messages[frames, own]
+            done &= digit.done()[frames, own]
+        words = code.message_of(np.concatenate(messages, axis=-1))[frames, places]
+        return Equations(a, words, done, code.p)
+
+    def first_sums(self, code: Code, count: int) -> Equations:
+        """The same for combinations of nested codes, as codewords."""
+        ((digit, _),) = self._row_by_row(code, count)
+        return Equations(self.a[:, :count], *digit.sums(count), code.p)
+
+    def _row_by_row(self, code: Code, count: int) -> list[tuple[_Digit, Sequence[Code]]]:
+        digits = self._digits(code)
+        record = _Record(self.demapper, mix(self.a[:, None], self.dither), [1] * self.a.shape[1])
+        for row in range(count):
             for digit, _ in digits:
                 loop.decode(partial(digit.rows, record, [row], True), digit.words)
-        return _reception(code, digits, [digit.solve() for digit, _ in digits])
+        return digits
 
     def _digits(self, code: Code) -> list[tuple[_Digit, Sequence[Code]]]:
         words = partial(Words, decoder=self.decoder, frames=len(self.a), resumes=self.resumes)

@@ -23,13 +23,13 @@ def equalize(
 
     Args:
         observation: what the receiver sees of the frames.
-        a: integers (frames, streams, streams).
+        a: integers (frames, rows, streams), with a row for each combination.
         zero_forcing: invert the channel instead.
         keep_dither: estimate A·((c + dither) mod q), whose range is known.
 
     Returns:
-        r = A·c + noise mod q, not yet reduced, of shape (frames, streams, n); and the variance of
-        that noise, (frames, streams, blocks).
+        r = A·c + noise mod q, not yet reduced, of shape (frames, rows, n); and the variance of
+        that noise, (frames, rows, blocks).
 
     The symbols 1 and 2 of 3-PAM, sent without noise, have the sum 0 mod 3:
 
@@ -45,8 +45,8 @@ def equalize(
     checks.offers("observation", observation, "y", "the observation of the frames")
     frames, _, _, streams = observation.h.shape
     rows, pam = checks.integers("a", a), observation.pam
-    if rows.shape != (frames, streams, streams):
-        raise InputError(f"a has shape {rows.shape}; give {(frames, streams, streams)}")
+    if rows.ndim != 3 or rows.shape[::2] != (frames, streams) or not rows.size:
+        raise InputError(f"a has shape {rows.shape}; give ({frames}, rows, {streams})")
     g = observation.generators(zero_forcing)
     b = noise.equalizers(observation.h, observation.snr / pam.spacing, g, rows)
     r = mix(b, observation.y, offset=pam.centre * np.einsum("frs->fr", rows))
@@ -72,7 +72,7 @@ def mod_llrs(
     Args:
         r: (..., n).
         variance: that of the noise; one number, or (..., blocks) for equal parts of the n.
-        p: the prime number of values that v can take.
+        p: the number of values that v can take, a prime or a power of 2.
         nearest: keep only the largest term of each sum (eq. 88).
         known: (..., n), such as the dither and the levels below; see `step`.
         step: with `known`, r = known + step · v + noise mod step · p.
@@ -90,7 +90,7 @@ def mod_llrs(
     values = checks.matrices("r", r, axes=1) if known is None else checks.numeric("r", r)
     variances = checks.finite("variance", variance)
     variances = np.full((*values.shape[:-1], 1), variances) if variances.ndim == 0 else variances
-    blocks, p, step = variances.shape[-1], checks.prime("p", p), checks.integer("step", step, 1)
+    blocks, p, step = variances.shape[-1], checks.modulus("p", p), checks.integer("step", step, 1)
     fit = values.ndim and values.shape[-1] and variances.shape[:-1] == values.shape[:-1]
     if not (fit and blocks) or values.shape[-1] % blocks:
         raise InputError(f"variance has shape {variances.shape}; give one value per block of r")

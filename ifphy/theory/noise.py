@@ -131,15 +131,15 @@ def _generators(h: Array, snr: Array, zero_forcing: bool) -> Array:
 
 @kernel
 def _equalizers(h: Array, snr: Array, g: Array, a: Array) -> Array:
-    """B (frames, blocks, streams, rx) for `a` (frames, streams, streams)."""
+    """B (frames, blocks, rows, rx) for `a` (frames, rows, streams)."""
     frames, blocks, rx, size = h.shape
-    out = np.empty((frames, blocks, size, rx))
-    left, right = np.empty((size, size)), np.empty((rx, size))
+    out = np.empty((frames, blocks, a.shape[1], rx))
+    left, right = np.empty((a.shape[1], size)), np.empty((rx, size))
     for frame in range(frames):
         for block in range(blocks):
             multiply(a[frame], g[frame, block], left)
             multiply(h[frame, block], g[frame, block], right)
-            for row in range(size):
+            for row in range(len(left)):
                 for antenna in range(rx):
                     total = 0.0
                     for k in range(size):

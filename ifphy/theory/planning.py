@@ -7,7 +7,7 @@ import numpy as np
 
 from ifphy import lattice
 from ifphy._core.checks import Array
-from ifphy.lattice.modular import LARGE_PRIME, cheapest_independent
+from ifphy.lattice.modular import LARGE_PRIME, cheapest_independent, field_of
 from ifphy.theory import candidates
 from ifphy.theory import noise as effective
 from ifphy.theory.row_rates import finite_rates, heaviest_load, of_rows, worst_margin
@@ -46,7 +46,7 @@ def plan(
         options = [candidates.parallel_candidates(g, p), a[:, None]]
         rows = np.concatenate(options, axis=1).reshape(len(g), -1, g.shape[2])
         rates = effective.rated_rows(g, rows, partial(finite_rates, scheme, alphabet=alphabet))
-        return cheapest_independent(rows, -rates, p or LARGE_PRIME)
+        return cheapest_independent(rows, -rates, field_of(p) or LARGE_PRIME)
     return a
 
 
@@ -103,7 +103,8 @@ def _from_samples(
         own.append(candidates.parallel_candidates(sample(g, _PROPOSING), p))
         rows = np.concatenate(own, axis=1).reshape(len(g), -1, g.shape[2])
         noise = np.minimum(effective.row_noise(g, rows), 1)
-        pooled = cheapest_independent(rows, effective.block_mean(noise, True), p or LARGE_PRIME)
+        costs = effective.block_mean(noise, True)
+        pooled = cheapest_independent(rows, costs, field_of(p) or LARGE_PRIME)
         options = [candidates.identity(g, p), pooled]
     every, repeated = np.concatenate(options), np.tile(g, (len(options), 1, 1, 1))
     margins = worst_margin(of_rows(scheme, repeated, every, alphabet), every, demands, p)

@@ -82,8 +82,8 @@ def choose_a(
         h: one channel (rx, tx), or a batch (..., blocks, rx, tx). A complex channel stands for its
             real equivalent, with twice the streams.
         snr_db: the power of a stream over that of the noise.
-        p: a prime mod which A must be invertible, as a code over Z_p needs. By default it need only
-            have full real rank.
+        p: a prime or a power of 2, mod which A must be invertible, as a code over Z_p needs. By
+            default it need only have full real rank.
         log_plus: "per-block" or "once", in place of the scheme's own; see `Scheme`.
 
     Returns:
@@ -93,7 +93,7 @@ def choose_a(
     >>> abs(theory.choose_a("if", [[0.7, 1.3], [0.8, 1.5]], 30)).tolist()
     [[1, 2], [6, 11]]
     """
-    scheme, p = find_scheme(scheme, log_plus), None if p is None else checks.prime("p", p)
+    scheme, p = find_scheme(scheme, log_plus), None if p is None else checks.modulus("p", p)
     batch, realization = _realization(h, snr_db)
     a = scheme.select(_generators(scheme, realization), p, realization.complex)
     return a.reshape(*batch, *a.shape[1:])
@@ -191,18 +191,21 @@ def margin(
     demands: Array | None = None,
     dither: str = "discrete",
     length: float = math.inf,
+    p: int | None = None,
 ) -> Array:
     """Return each frame's largest equal rate or, given the streams' rates, their least surplus.
 
     With q-PAM, a block of a codeword of this `length` that lacks under one bit counts as perfect.
+    The code is over Z_p; by default over the prime that divides q.
     """
     realization = scheme.sees(realization)
     if scheme.detection == "joint":
         _, blocks, rx, streams = realization.h.shape
         scheme.check(streams, rx, blocks)
         return _joint_margin(realization, alphabet, demands, dither)
-    a, rates = planned_rates(scheme, realization, alphabet, demands, dither, length)
-    found = row_rates.worst_margin(rates, a, demands, prime_of(alphabet))
+    p = p or prime_of(alphabet)
+    a, rates = planned_rates(scheme, realization, alphabet, demands, dither, length, p)
+    found = row_rates.worst_margin(rates, a, demands, p)
     if _may_exceed_capacity(scheme, realization, alphabet):
         mixed = np.flatnonzero(~row_rates.lone_rows(a).all(axis=(1, 2)))
         points, _ = _on_grid(realization[mixed], alphabet, dither)
@@ -241,12 +244,13 @@ def planned_rates(
     demands: Array | None = None,
     dither: str = "discrete",
     length: float = math.inf,
+    p: int | None = None,
 ) -> tuple[Array, Array]:
     """Return the A that a linear scheme chooses from what it knows, and its rows' true rates."""
     realization, removed = _on_grid(scheme.sees(realization), alphabet, dither)
     g = _generators(scheme, realization)
     how = {"paired": realization.complex, "sampled": realization._sampled}
-    a = planning.plan(scheme, g, prime_of(alphabet), alphabet, demands, **how)
+    a = planning.plan(scheme, g, p or prime_of(alphabet), alphabet, demands, **how)
     variances, feedback = mismatch.noise_and_feedback(scheme, realization, g, a, alphabet, removed)
     if alphabet is None:
         return a, row_rates.gaussian_rates(scheme, variances)

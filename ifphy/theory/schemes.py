@@ -12,6 +12,7 @@ from ifphy._core.checks import Array
 from ifphy._core.errors import InputError
 from ifphy._core.parts import Part, default_identity
 from ifphy.channels import Realization
+from ifphy.lattice.modular import field_of
 from ifphy.theory import candidates, selection
 from ifphy.theory.selection import SelectionRule
 
@@ -138,7 +139,7 @@ class Scheme(Part):
             options["ceiling"] = 1.0 if self.log_plus == "per-block" else math.inf
         if self.traits.by_antenna:
             options["paired"] = paired
-        a = checks.integers(f"the A of {self.name}", self.rule(g, p, **options))
+        a = checks.integers(f"the A of {self.name}", self.rule(g, field_of(p), **options))
         if a.shape != (len(g), *g.shape[2:]):
             raise InputError(
                 f"the rule of {self.name} returned shape {a.shape}; return (frames, "

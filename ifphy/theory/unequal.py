@@ -2,6 +2,7 @@
 
 A combination lies in the densest code among the streams that it involves. Subtracting decoded
 combinations mod p removes streams from later ones, so those can be decoded in sparser codes.
+Mod a power of 2, an even multiple of a stream cannot remove it, and its code serves several rows.
 """
 
 import itertools
@@ -14,6 +15,7 @@ from numpy.typing import ArrayLike
 from ifphy._core import checks
 from ifphy._core.checks import Array
 from ifphy._core.errors import InputError
+from ifphy.lattice.modular import reciprocals
 
 MAX_PERMUTED = 8
 
@@ -32,12 +34,11 @@ def eliminate(a: Array, rates: Array, p: int) -> Elimination:
 
     `rates` is (streams,) or (frames, streams), and not negative.
     """
-    reduced, multiples = a % p, np.zeros_like(a)
+    reduced, multiples = a % p, np.zeros((*a.shape[:2], a.shape[1]), np.int64)
     frames, owners = np.arange(len(a)), np.empty(a.shape[:2], np.int64)
     for row in range(a.shape[1]):
         owners[:, row] = owner = np.where(reduced[:, row] != 0, rates, -1).argmax(axis=1)
-        pivots, which = np.unique(reduced[frames, row, owner], return_inverse=True)
-        inverses = np.array([pow(int(pivot), p - 2, p) for pivot in pivots], np.int64)[which]
+        inverses = reciprocals(reduced[frames, row, owner], p)
         factors = reduced[frames, row + 1 :, owner] * inverses[:, None] % p
         multiples[:, row + 1 :, row] = factors
         reduced[:, row + 1 :] = (reduced[:, row + 1 :] - factors[..., None] * reduced[:, [row]]) % p

@@ -9,6 +9,7 @@ from ifphy._core.checks import Array
 from ifphy._core.clock import setup
 from ifphy.codes.construct.ldpc import ldpc
 from ifphy.codes.linear import LinearCode, QuicklyEncoded
+from ifphy.lattice.modular import is_ring, row_reduce
 
 
 @lru_cache(maxsize=1024)
@@ -41,4 +42,17 @@ def _cuts(code: LinearCode) -> tuple[Array, Array]:
         weights.append(sizes)
         edges = np.sort(np.concatenate([edges, places[-1]]))
     cuts, sizes = np.concatenate(places), np.concatenate(weights)
-    return order, cuts[np.lexsort((rng.random_sample(len(cuts)), -sizes))]
+    cuts = cuts[np.lexsort((rng.random_sample(len(cuts)), -sizes))]
+    return order, _independent(code, order, cuts) if is_ring(code.p) else cuts
+
+
+def _independent(code: LinearCode, order: Array, cuts: Array) -> Array:
+    """Those cuts that each add a check which is independent mod 2: the entries up to the cut."""
+    edges, columns = code.h.indptr, code.h.indices[order]
+    stops = np.concatenate([edges[1:], cuts])
+    starts = edges[np.searchsorted(edges, stops) - 1]
+    checks = np.zeros((1, code.n, len(stops)), np.uint8)
+    for check, (start, stop) in enumerate(zip(starts, stops, strict=True)):
+        checks[0, columns[start:stop], check] = 1
+    pivots = row_reduce(checks, len(stops), 2)[0]
+    return stops[pivots[pivots >= code.m]]

@@ -10,10 +10,12 @@ import numpy as np
 from ifphy._core import checks
 from ifphy._core.errors import InputError
 from ifphy.codes.construct.degrees import Weights, column_weights
+from ifphy.codes.construct.drawing import best_draw
 from ifphy.codes.construct.labels import label_edges
 from ifphy.codes.construct.peg import MAX_PEG_LENGTH, grow_edges
 from ifphy.codes.linear import LinearCode, QuicklyEncoded, reordered
 from ifphy.codes.recipes import remembered
+from ifphy.lattice.modular import is_ring
 
 _ATTEMPTS = 20
 
@@ -40,7 +42,7 @@ def ldpc(
         n: the length.
         k: the message length; n // 2 by default. The code's k is larger if checks are bound to
             be dependent, as they are when every column of a binary code has even weight.
-        p: the prime size of the alphabet.
+        p: the size of the alphabet, a prime or a power of 2.
         column_weight: one weight, or {weight: share of the columns}. The default is 3 for
             binary codes. Otherwise it is a mix of 2 and 3, and at high rate also of 10.
         seed: the same seed gives the same code.
@@ -61,7 +63,7 @@ def ldpc(
     312
     """
     n = checks.integer("n", n, 2, MAX_PEG_LENGTH)
-    p, blocks = checks.prime("p", p), checks.integer("blocks", blocks, 1, n)
+    p, blocks = checks.modulus("p", p), checks.integer("blocks", blocks, 1, n)
     if n % blocks:
         raise InputError(f"n = {n} does not fill {blocks} blocks; use a multiple of {blocks}")
     k = message_length(n, k, rate, p)
@@ -74,16 +76,19 @@ def ldpc(
             f"column_weight {weights.max()} exceeds the {m} checks; lower it or k, or raise n"
         )
     rng = np.random.default_rng(checks.integer("seed", seed, 0))
+    if is_ring(p) and not (weights % 2).any():  # else the checks would add up to an even one
+        weights[-1] += 1 if weights[-1] < m else -1
     symbols = np.repeat(np.arange(n)[::-1], weights)  # the light columns come last, as parity
     dependent_checks = 1 if p == 2 and not (weights % 2).any() else 0
-    for _ in range(_ATTEMPTS):
+
+    def draw() -> LinearCode:
         pattern = grow_edges((m, n), symbols, 0, m, rng)
-        code: LinearCode = QuicklyEncoded(label_edges(_without_twins(pattern, rng), p, rng), p)
-        if code.k <= n - m + dependent_checks:
-            break
+        return QuicklyEncoded(label_edges(_without_twins(pattern, rng), p, rng), p)
+
+    code = best_draw(draw, n - m + dependent_checks, _ATTEMPTS, "change column_weight")
     if blocks > 1:
         code = reordered(code, np.arange(n).reshape(-1, blocks).T.ravel(), blocks)
-    if column_weight is None and weight != default_weight(p, n, m / n, 1):
+    if column_weight is None and not is_ring(p) and weight != default_weight(p, n, m / n, 1):
         code._first_design = partial(ldpc, n, n - m, p=p, seed=seed, blocks=blocks, design=1)
     return code
 
@@ -95,6 +100,8 @@ def default_weight(p: int, n: int, redundancy: float, design: int) -> Weights:
     # The more bits of redundancy a symbol has, the more columns of weight 2 it can afford.
     light = min(0.62 * redundancy * math.log2(p) * (1 if p < 11 else 1.2), 0.85 if p < 11 else 1)
     spare_bits = redundancy * math.log2(p)
+    if is_ring(p):
+        light = min(0.55 * spare_bits, 0.85)
     if design == 1 or spare_bits > 1 or n < 500 or n * redundancy < 80:
         return {2: light, 3: 1 - light}
     light, heavy = 1.12 * light, max(0.2 / math.log2(p) - 0.03 * spare_bits, 0)

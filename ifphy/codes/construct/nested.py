@@ -1,6 +1,7 @@
 """Nested LDPC codes, made by splitting checks."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,13 @@ from ifphy._core.keys import passes_to
 from ifphy._core.registry import register
 from ifphy.codes.code import Code
 from ifphy.codes.construct.degrees import Weights
+from ifphy.codes.construct.drawing import best_draw
 from ifphy.codes.construct.ldpc import ldpc, message_length
 from ifphy.codes.linear import LinearCode, QuicklyEncoded, reordered
 from ifphy.codes.nested import NestedCodes
 from ifphy.codes.recipes import remembered
+
+_ATTEMPTS = 20
 
 
 @remembered
@@ -31,7 +35,7 @@ def nested_ldpc(
     Args:
         n: the length.
         k: the message length of each real stream, in any order.
-        p: the prime size of the alphabet.
+        p: the size of the alphabet, a prime or a power of 2.
         column_weight: one weight, or {weight: share of the columns}. The default is 3 for binary
             codes, and otherwise a mix of 2 and 3.
         seed: the same seed gives the same codes.
@@ -58,7 +62,8 @@ def subcodes(code: LinearCode, sizes: list[int], seed: int) -> list[LinearCode]:
     chain = {}
     for size in sorted(set(sizes), reverse=True):
         while code.k > size:
-            code = QuicklyEncoded(_split_checks(code.h, code.k - size, rng), code.p)
+            split = partial(_split, code, size, rng)
+            code = best_draw(split, code.k, _ATTEMPTS, "raise column_weight")
         chain[size] = code
     return [chain[size] for size in sizes]
 
@@ -83,7 +88,7 @@ def _ldpc_from_keys(k: int | Sequence[int] | None = None, **keys: Any) -> Code:
 def _nested_from_keys(users: list[dict[str, Any]]) -> NestedCodes:
     """One code for each user's keys, which differ only in k or rate."""
     shared = {name: x for name, x in users[0].items() if name not in ("k", "rate")}
-    n, p = checks.integer("n", shared["n"], 2), checks.prime("p", shared.get("p", 2))
+    n, p = checks.integer("n", shared["n"], 2), checks.modulus("p", shared.get("p", 2))
     given = [message_length(n, user.get("k"), user.get("rate"), p) for user in users]
     sizes = [n // 2 if k is None else checks.integer("k", k, 1, n - 1) for k in given]
     densest = ldpc(k=max(sizes), **{"design": 1, **shared})
@@ -96,8 +101,9 @@ def _nested_from_keys(users: list[dict[str, Any]]) -> NestedCodes:
 _ldpc_from_keys.nested = _nested_from_keys  # type: ignore[attr-defined]
 
 
-def _split_checks(h: Any, count: int, rng: np.random.Generator) -> Any:
-    """Move a random half of each of the `count` heaviest checks to a new check."""
+def _split(code: LinearCode, k: int, rng: np.random.Generator) -> LinearCode:
+    """Move a random half of each of the heaviest checks to a new check, to come down to k."""
+    h, count = code.h, code.k - k
     degrees, entries = np.diff(h.indptr), h.tocoo()
     heaviest = np.lexsort((rng.random(len(degrees)), -degrees))[:count]
     heaviest = heaviest[degrees[heaviest] >= 4]
@@ -106,4 +112,6 @@ def _split_checks(h: Any, count: int, rng: np.random.Generator) -> Any:
     for new, check in enumerate(heaviest, h.shape[0]):
         entries.row[h.indptr[check] + rng.permutation(degrees[check])[: degrees[check] // 2]] = new
     shape = (h.shape[0] + len(heaviest), h.shape[1])
-    return sparse.csr_array((entries.data, (entries.row, entries.col)), shape=shape)
+    return QuicklyEncoded(
+        sparse.csr_array((entries.data, (entries.row, entries.col)), shape), code.p
+    )

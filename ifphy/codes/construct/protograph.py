@@ -12,11 +12,13 @@ from ifphy._core.errors import InputError
 from ifphy._core.registry import register
 from ifphy._reading.entries import check_size
 from ifphy.codes.construct.degrees import MAX_WEIGHT
+from ifphy.codes.construct.drawing import best_draw
 from ifphy.codes.construct.labels import label_edges
 from ifphy.codes.construct.lifting import lift
 from ifphy.codes.construct.root.layout import root_layout, with_roots
 from ifphy.codes.linear import LinearCode
 from ifphy.codes.recipes import remembered
+from ifphy.lattice.modular import is_ring
 
 MAX_BASE_EDGES = 2000
 
@@ -39,7 +41,7 @@ def protograph(
         base: the number of edges between each check (row) and symbol (column).
         z: the number of copies. It is also the size of the circulants, unless the base has
             parallel edges: a first lift by a divisor d of z, up to 8, parts those, and leaves z/d.
-        p: the prime size of the alphabet.
+        p: the size of the alphabet, a prime or a power of 2.
         punctured: columns of the base, counted from 0, that are not sent.
         seed: the same seed gives the same code.
 
@@ -51,19 +53,19 @@ def protograph(
     <LinearCode n=96 k=48 p=2>
     """
     matrix, sent = checked_base(base, punctured)
-    z, p = checks.integer("z", z, 1), checks.prime("p", p)
+    z, p = checks.integer("z", z, 1), checks.modulus("p", p)
     check_size(len(matrix) * z, matrix.shape[1] * z, int(matrix.sum()) * z)
     rng = np.random.default_rng(checks.integer("seed", seed, 0))
     layout = root_layout(sparse.csr_array(matrix)) if sent.all() else None
     if layout is None:
         transmitted = np.flatnonzero(np.repeat(sent, z))
-        for _ in range(_ATTEMPTS_AT_RANK):
-            lifted = LinearCode(
-                label_edges(lift(matrix, z, rng), p, rng), p, transmitted=transmitted
-            )
-            if lifted.k == lifted.n - lifted.m:
-                break
-        return lifted
+
+        def draw() -> LinearCode:
+            h = label_edges(lift(matrix, z, rng), p, rng)
+            return LinearCode(h, p, transmitted=transmitted)
+
+        k, mend = z * (len(sent) - len(matrix)), "take a base whose rows are, or a prime p"
+        return best_draw(draw, k, _ATTEMPTS if is_ring(p) else _ATTEMPTS_AT_RANK, mend)
     for _ in range(_ATTEMPTS):
         if code := with_roots(label_edges(lift(matrix, z, rng, layout.identities()), p, rng), p):
             return code

@@ -12,6 +12,7 @@ from ifphy._core.jit import helper, kernel
 from ifphy.codes.decode.binary_bp import Outputs
 from ifphy.codes.graph import Adjacency
 from ifphy.codes.linear import LinearCode
+from ifphy.lattice.modular import is_unit
 
 _SURE = 25.0  # an LLR that is wrong once in 7e10 times
 _UNKNOWN = -1
@@ -71,7 +72,7 @@ def _step(graph: Adjacency, p: int, known: Array, certain: Array) -> bool:
             for symbol in range(len(certain)):
                 certain[symbol] = _UNKNOWN
             return False
-        if open_edges == 1:
+        if open_edges == 1 and is_unit(labels[open_edge], p):
             added = True
             for value in range(p):
                 if (total + int(labels[open_edge]) * value) % p == 0:

@@ -13,7 +13,7 @@ from ifphy._core.errors import InputError
 from ifphy._core.jit import helper, inline, kernel
 from ifphy.codes.decode.patterns import best_pattern, chunks_for
 from ifphy.codes.graph import Adjacency
-from ifphy.lattice.modular import add_multiple, reciprocal
+from ifphy.lattice.modular import add_multiple, is_unit, reciprocal
 
 MAX_ORDER = 4
 _MOST_CHECKS = {True: 2048, False: 512}  # binary or not; a word costs their cube
@@ -103,7 +103,7 @@ def _eliminate(columns: Adjacency, ranking: Array, p: int, work: Array, solved: 
             break
         _express(columns, column, 1, p, work)
         place, end = rest * per_byte, rest * per_byte + checks
-        while place < end and not _entry(work, checks, place, p):
+        while place < end and not is_unit(_entry(work, checks, place, p), p):
             place += 1
         if place == end:
             continue

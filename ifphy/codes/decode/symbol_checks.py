@@ -14,6 +14,7 @@ from ifphy._core.jit import inline
 from ifphy._core.simd import Lanes, at, exp, load, log, maximum, minimum, splat, store
 from ifphy.codes.decode.check_updates import Settings
 from ifphy.codes.graph import Adjacency
+from ifphy.lattice.modular import is_unit
 
 LEAST_BELIEF = math.exp(-40)  # the product of two still is a normal float32
 _LEAST_MESSAGE = math.exp(-20)
@@ -94,6 +95,28 @@ def _wrapped(value: int, p: int) -> int:
 
 
 @inline
+def _fold(rows: Array, scale: Lanes, label: int, out: int, p: int, sum_product: bool) -> None:
+    """The term of a zero divisor, which several values of the symbol in the first rows share."""
+    for value in range(p):
+        store(rows, out + value, splat(LEAST_BELIEF))
+    for value in range(p):
+        row, term = out + (value * label & (p - 1)), load(rows, value) * scale
+        store(rows, row, load(rows, row) + term if sum_product else maximum(load(rows, row), term))
+
+
+@inline
+def _rescale(rows: Array, first: int, label: int, p: int, sum_product: bool) -> None:
+    """Copy a sum to the first rows, scaled as a message over the multiples of a zero divisor."""
+    total, largest = splat(LEAST_BELIEF), splat(LEAST_BELIEF)
+    for value in range(p):
+        term = load(rows, first + (value * label & (p - 1)))
+        total, largest = total + term, maximum(largest, term)
+    scale = 1 / (total if sum_product else largest)
+    for value in range(p):
+        store(rows, value, load(rows, first + value) * scale)
+
+
+@inline
 def update_check(
     graph: Adjacency, columns: Adjacency, check: int, settings: Settings, p: int, work: Work
 ) -> None:
@@ -106,6 +129,9 @@ def update_check(
         symbol, label = at(graph.neighbours, first + j), at(graph.labels, first + j)
         total, largest = believe(columns, symbol, first + j, p, channel, before, scratch)
         scale, product = 1 / (total if settings.sum_product else largest), 0
+        if not is_unit(label, p):
+            _fold(scratch, scale, label, terms + j * size, p, settings.sum_product)
+            continue
         for value in range(p):
             term = maximum(load(scratch, value) * scale, LEAST_BELIEF)
             store(scratch, terms + j * size + product, term)
@@ -127,10 +153,13 @@ def update_check(
             _convolve(scratch, others, after, 0, p, settings.sum_product)
             _convolve(scratch, terms + j * size, after, later, p, settings.sum_product)
             others, after = 0, later
-        product = 0
+        label, product = at(graph.labels, first + j), 0
+        if not is_unit(label, p):
+            _rescale(scratch, others, label, p, settings.sum_product)
+            others = 0
         for value in range(p):
             message = maximum(load(scratch, others + product), _LEAST_MESSAGE)
             if not settings.sum_product:
                 message = exp(minimum(log(message) * settings.scale + settings.offset, 0))
             store(messages, (first + j) * p + value, message)
-            product = _wrapped(product + p - at(graph.labels, first + j), p)
+            product = _wrapped(product + p - label, p)

@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from ifphy._core.checks import Array
+from ifphy._core.checks import MAX_PRIME, Array
 from ifphy._core.errors import InputError
 from ifphy._reading.entries import check_size, from_entries
 from ifphy._reading.tables import Table, integers
 from ifphy.codes.files.parsed import Options, Parsed, field_size, found_in
 from ifphy.codes.linear import LinearCode
+from ifphy.lattice.modular import is_ring
 
 COLUMNS_FIRST = "# columns first"  # marks a matrix that has more rows than columns
 _MEND = "get a fresh copy of the file"
@@ -22,7 +23,10 @@ def parse(table: Table, options: Options) -> Parsed:
     first, second, *field = integers(table.rows[:1]).tolist()
     check_size(second, first)
     integers(table.rows[1:2])  # the largest weights, which say nothing new
-    p = field_size(field[0]) if field else 2
+    p = field[0] if field else 2
+    if p != options.p:  # in this format, a power of 2 stands for its field
+        as_ring = f", or give p = {p} if its entries are integers mod {p}"
+        field_size(p, as_ring if p <= MAX_PRIME else "")
     numbers = integers(table.rows[2:])
     if len(numbers) < first + second:
         raise _damaged(f"it ends within the weights of its {first} + {second} lists")
@@ -62,6 +66,11 @@ def _half(entries: Array, weights: Array, size: int, p: int) -> Any:
 
 def write(code: LinearCode) -> str:
     """Columns first and padded with zeros, the form that most readers take."""
+    if is_ring(code.p):
+        raise InputError(
+            f"other programs would read an alist over Z_{code.p} as one over GF({code.p}); save it "
+            "as .json or .mtx"
+        )
     halves = (code.h.tocsc(), code.h)
     weights = [np.diff(half.indptr) for half in halves]
     widest = [int(w.max(initial=0)) for w in weights]

@@ -50,7 +50,7 @@ def load(
 
     Args:
         path: the file.
-        p: the field, if the file does not name it; 2 by default.
+        p: the size of the alphabet, if the file does not name it; 2 by default.
         z: the circulant size of a table or list of shifts.
         transposed: whether the file holds Hᵀ. For alist files the sizes tell by default.
         variable: the array's name, such as "code.H", if there are several and none is called H.
@@ -76,7 +76,7 @@ def load(
         layout = Layout.checked(header, index)
         checks.choice("form", form or "matrix", FORMS)
         options = Options(
-            None if p is None else checks.prime("p", p),
+            None if p is None else checks.modulus("p", p),
             None if z is None else checks.integer("z", z, 1),
             None if n is None else checks.integer("n", n, 1, MAX_LENGTH),
             transposed,

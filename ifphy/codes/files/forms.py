@@ -256,7 +256,8 @@ def _form_of_array(found: Found, options: Options) -> str:
 
 def _plain_matrix(found: Found, options: Options) -> Parsed:
     values = found.values.T if options.transposed else found.values
-    p = matrix_market.named_field(found.titles) if found.form.startswith("MatrixMarket") else None
+    market = found.form.startswith("MatrixMarket")
+    p = matrix_market.named_alphabet(found.titles) if market else None
     entries = values.tocoo().data if sparse.issparse(values) else values
     if np.isnan(entries).any():
         raise InputError("holds NaN; write 0, or for a table of shifts give its circulant size z")

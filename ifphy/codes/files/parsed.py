@@ -37,7 +37,7 @@ class Parsed:
     found: Found
     """Its values are H."""
     p: int | None = None
-    """The field, if the file names it."""
+    """The size of the alphabet, if the file names it."""
     transmitted: Array | None = None
 
 
@@ -46,11 +46,11 @@ def found_in(table: Table, h: Any, form: str, *notes: str) -> Found:
     return Found(h, form, skipped=list(table.skipped), notes=list(notes), titles=table.titles)
 
 
-def field_size(q: int) -> int:
+def field_size(q: int, or_else: str = "") -> int:
     """Accept a prime; say why a file over GF(2^s) is of no use."""
     if 2 < q <= 2**16 and q & (q - 1) == 0:
         raise InputError(
             f"is a code over GF({q}) = GF(2^{q.bit_length() - 1}), which is not closed under "
-            "integer combinations; use a code over a prime field"
+            f"integer combinations; use a code over a prime field{or_else}"
         )
-    return checks.prime("the field size", q)
+    return checks.modulus("the field size", q)

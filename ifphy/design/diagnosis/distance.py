@@ -14,6 +14,7 @@ from ifphy.codes import BeliefPropagation, LinearCode
 from ifphy.codes.diversity import never_recovered
 from ifphy.codes.linear import QuicklyEncoded, live_columns
 from ifphy.design.diagnosis.information_sets import words_within
+from ifphy.lattice.modular import field_of, is_ring
 
 MARGIN = 4  # words are kept that weigh this much more than the lightest
 _MOST_WORDS = 2000
@@ -43,6 +44,10 @@ def times_sent(code: LinearCode) -> Array:
 
 def light_words(code: LinearCode, effort: float = 1.0) -> list[Array]:
     """The columns of the lightest words found, in order of weight. More effort adds trials."""
+    if is_ring(code.p):  # any word times a power of 2 is p/2 times a binary one, and no heavier
+        h = code.h.copy()
+        h.data %= 2
+        code = LinearCode(h, 2, transmitted=code.transmitted, shortened=code.shortened)
     costs, rng = times_sent(code), np.random.default_rng(0)
     if _can_be_listed(code):
         messages = np.indices((code.p,) * code.k, np.uint8).reshape(code.k, -1).T[1:]
@@ -60,7 +65,7 @@ def light_words(code: LinearCode, effort: float = 1.0) -> list[Array]:
 
 
 def _can_be_listed(code: LinearCode) -> bool:
-    size = code.k * math.log2(code.p) + math.log2(max(code.n, code.n_transmitted))
+    size = code.k * math.log2(field_of(code.p)) + math.log2(max(code.n, code.n_transmitted))
     return size <= math.log2(_MOST_SYMBOLS) and code.k <= 18
 
 

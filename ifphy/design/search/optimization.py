@@ -21,7 +21,7 @@ from ifphy.design.search.weights import evolve, ldpc_choices, root_choices
 from ifphy.design.thresholds.density import CAPACITIES, snr_for
 from ifphy.design.thresholds.ensemble import Ensemble
 from ifphy.design.thresholds.fading import DecodingRegion, in_outage, sample_information
-from ifphy.design.thresholds.predictor import Predictor
+from ifphy.design.thresholds.predictor import Predictor, warn_if_rough
 from ifphy.design.thresholds.root_ensemble import message_length, other_rate
 from ifphy.theory import Scheme
 
@@ -116,7 +116,7 @@ def optimize(
         fer: on a fading channel, the frame error rate to design for, from 0.001 to 0.5.
         rate: the code rate k/n, ½ by default, or 1 / blocks for a root layout. Every root code
             that is tried has the diversity of `codes.root_ldpc` at this rate.
-        p: the prime size of the alphabet.
+        p: the size of the alphabet, a prime or a power of 2.
         max_weight: the heaviest column allowed. Short codes want it low.
         columns: the width of a protograph.
         iterations: the flooding iterations within which decoding must succeed.
@@ -143,7 +143,8 @@ def optimize(
     <LinearCode n=96 k=48 p=2>
     """
     checks.choice("kind", kind, KINDS)
-    blocks, p = 1 if isinstance(channel, str) else channel.blocks, checks.prime("p", p)
+    blocks, p = 1 if isinstance(channel, str) else channel.blocks, checks.modulus("p", p)
+    warn_if_rough("exit", p)
     rooted = kind == "root-ldpc" or (kind == "protograph" and blocks > 1)
     if rooted and blocks < 2:
         raise InputError("a root code is for 2 or more fading blocks; set blocks")

@@ -107,7 +107,7 @@ def anneal(
         sound = (
             matrix.min() >= 0 and matrix.max() <= _MOST_PARALLEL and matrix.sum(axis=1).min() > 1
         )
-        solvable = p > 2 or all(
+        solvable = p % 2 == 1 or all(
             rank_mod(matrix[square], 2) == len(matrix[square]) for square in squares
         )
         if not (light and sound and solvable and 2 <= weights.min() <= weights.max() <= max_weight):

@@ -16,6 +16,7 @@ from ifphy._core.checks import Array
 from ifphy._core.jit import kernel
 from ifphy.codes.capacity import mod_capacity, pam_capacity, point_power
 from ifphy.design.thresholds.multi_edge import MultiEdge, Side, sides
+from ifphy.lattice.modular import as_units
 
 CAPACITIES = {"awgn": pam_capacity, "mod": mod_capacity}
 
@@ -202,7 +203,7 @@ def _box_plus(first: Array, second: Array, table: Array) -> Array:
 
 
 class _Population:
-    """Samples (count, p) of the posterior when 0 was sent. Edge labels are uniformly random."""
+    """Samples (count, p) of the posterior when 0 was sent. Edge labels are random units."""
 
     resolution, patience = 1e-4, 20
 
@@ -235,7 +236,8 @@ class _Population:
         mixed = np.concatenate(
             [part[a:b] for (_, part), a, b in zip(parts, ends, ends[1:], strict=False)]
         )
-        relabelled = self._rng.integers(1, self._p, (_POPULATION, 1)) * np.arange(self._p) % self._p
+        labels = as_units(self._rng.integers(1, self._p, (_POPULATION, 1)), self._p)
+        relabelled = labels * np.arange(self._p) % self._p
         return mixed[self._rng.permutation(_POPULATION)[:, None], relabelled]
 
     def error(self, density: Array) -> float:

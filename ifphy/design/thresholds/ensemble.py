@@ -39,7 +39,7 @@ class Ensemble(MultiEdge):
         checks: how many edges of each kind a check has, (kinds of check, kinds of edge).
         check_shares: how common each kind of check is, on the scale of `symbol_shares`.
         blocks: the number of fading blocks.
-        p: the prime size of the alphabet.
+        p: the size of the alphabet, a prime or a power of 2.
 
     `symbols` and `checks` are SciPy sparse arrays where they would have over 10⁷ cells.
 
@@ -67,7 +67,7 @@ class Ensemble(MultiEdge):
                 default, the one or two neighbouring weights that give `rate`.
             rate: the code rate k/n, in place of `row_weight`; ½ by default.
             blocks: the fading blocks, up to 16. Each gets the same share of every weight.
-            p: the prime size of the alphabet.
+            p: the size of the alphabet, a prime or a power of 2.
 
         >>> from ifphy import design
         >>> design.Ensemble.ldpc(3, rate=0.75).checks.tolist()
@@ -95,7 +95,7 @@ class Ensemble(MultiEdge):
             np.array(list(rows))[:, None],
             np.array(list(rows.values())) * mean_weight(columns) / mean_weight(rows),
             blocks,
-            checks.prime("p", p),
+            checks.modulus("p", p),
         )
 
     @classmethod
@@ -115,7 +115,7 @@ class Ensemble(MultiEdge):
             column_weight: the weight of information columns, their root edges included, as one
                 weight or {weight: share of the columns}. At rate 1/F, at least F - 1.
             parity_weight: the same for parity columns.
-            p: the prime size of the alphabet.
+            p: the size of the alphabet, a prime or a power of 2.
             rate: the code rate k/n; 1/F by default.
 
         >>> from ifphy import design
@@ -130,7 +130,7 @@ class Ensemble(MultiEdge):
         if exact := other_rate(rate, blocks):
             stripe = stripe_at(exact, blocks)
             nodes = root_nodes(stripe, exact, blocks, information_shares(stripe, roots), parities)
-            return cls(*nodes, blocks, checks.prime("p", p))  # type: ignore[call-arg, arg-type]
+            return cls(*nodes, blocks, checks.modulus("p", p))  # type: ignore[call-arg, arg-type]
         if min(roots) < blocks - 1:
             raise InputError(
                 f"column_weight must be at least {blocks - 1}, one root edge per other block"
@@ -157,7 +157,7 @@ class Ensemble(MultiEdge):
         columns = [
             np.array(column) for table in (symbols, rows) for column in zip(*table, strict=True)
         ]
-        return cls(*columns, blocks, checks.prime("p", p))  # type: ignore[call-arg, arg-type]
+        return cls(*columns, blocks, checks.modulus("p", p))  # type: ignore[call-arg, arg-type]
 
     @classmethod
     def protograph(
@@ -175,7 +175,7 @@ class Ensemble(MultiEdge):
             punctured: columns of the base, counted from 0, that are not sent.
             blocks: the fading blocks, which the columns sent fill in order. By default 1, or as
                 many as a root layout of the base has.
-            p: the prime size of the alphabet.
+            p: the size of the alphabet, a prime or a power of 2.
         """
         matrix, sent = checked_base(base, punctured)
         layout = root_layout(sparse.csr_array(matrix)) if sent.all() else None
@@ -189,7 +189,7 @@ class Ensemble(MultiEdge):
         block = np.where(sent, (np.cumsum(sent) - 1) * blocks // sent.sum(), PUNCTURED)
         wanted = layout.information() if layout else np.arange(max(len(sent) - len(matrix), 1))
         return cls._of_base(
-            matrix, block, np.isin(np.arange(len(sent)), wanted), blocks, checks.prime("p", p)
+            matrix, block, np.isin(np.arange(len(sent)), wanted), blocks, checks.modulus("p", p)
         )
 
     @classmethod

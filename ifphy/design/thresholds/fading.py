@@ -25,7 +25,13 @@ from ifphy.design.thresholds import levels
 from ifphy.design.thresholds.ensemble import Ensemble
 from ifphy.design.thresholds.exit_analysis import STRONGEST, information_of, strength
 from ifphy.design.thresholds.multi_edge import RESIDUAL, entries
-from ifphy.design.thresholds.predictor import MOST_ENTRIES, Predictor, bisect, residual_of
+from ifphy.design.thresholds.predictor import (
+    MOST_ENTRIES,
+    Predictor,
+    bisect,
+    residual_of,
+    warn_if_rough,
+)
 from ifphy.theory import Scheme, rates
 from ifphy.theory.schemes import find_scheme
 
@@ -198,6 +204,7 @@ def predict(
             "match them"
         )
     sample_information(channel, receiver, ensemble.p, 0, 1, seed)  # bad settings fail here, at once
+    warn_if_rough(method, ensemble.p)
     length, residual, bits = math.inf, RESIDUAL, math.log2(ensemble.p)
     if isinstance(code, LinearCode):
         length, residual = code.n_transmitted, residual_of(code.k, fading=True)

@@ -1,6 +1,7 @@
 """Whether an ensemble decodes on a channel, by either method, and the search for the edge."""
 
 import math
+import warnings
 from collections.abc import Callable
 
 import numpy as np
@@ -12,6 +13,7 @@ from ifphy.design.thresholds.density import DensityModel
 from ifphy.design.thresholds.exit_analysis import ExitModel
 from ifphy.design.thresholds.multi_edge import RESIDUAL, MultiEdge, entries
 from ifphy.design.thresholds.stability import Stability
+from ifphy.lattice.modular import is_ring
 
 METHODS = ("de", "exit")
 MOST_ENTRIES = 2500  # for density evolution, which then takes minutes
@@ -59,6 +61,16 @@ class Predictor:
 
         low = 0.98 * self.ensemble.rate / math.log2(self.ensemble.p)
         return float(bisect(decodes, np.array([low]), np.ones(1), steps)[0])
+
+
+def warn_if_rough(method: str, p: int) -> None:
+    """Gaussian messages do not know that an odd error stays odd."""
+    if method == "exit" and is_ring(p):
+        warnings.warn(
+            f"over Z_{p}, EXIT analysis is too hopeful by about {0.5 if p < 16 else 1} dB; check "
+            'with method = "de", or simulate',
+            stacklevel=3,
+        )
 
 
 def residual_of(k: int, fading: bool) -> float:

@@ -15,6 +15,7 @@ from scipy.sparse.csgraph import connected_components
 from ifphy._core.checks import Array
 from ifphy.design.thresholds.density import log_likelihoods, noise_variance
 from ifphy.design.thresholds.multi_edge import MultiEdge, owners, sides
+from ifphy.lattice.modular import units
 
 _POWER_STEPS = 300
 _LARGEST_RADIUS = 1 + 1e-9  # an erased accumulator has exactly 1, and harms nothing
@@ -97,13 +98,17 @@ def _radius_is_small(steps: sparse.csr_array, gains: Array) -> Array:
 
 @cache
 def _bhattacharyya(family: str, p: int) -> tuple[Array, Array]:
-    """Relative informations, and at each the mean of ∫ √(f(y|i)·f(y|j)) dy over all i ≠ j."""
+    """Relative informations, and at each the mean of ∫ √(f(y|i)·f(y|j)) dy over all i ≠ j.
+
+    Mod a power of 2, labels keep an odd error odd, and such errors are the likeliest.
+    """
     information = np.linspace(0, 1, 401)
-    gaps, offsets, constants = np.arange(1, p), np.arange(32) / 32, []
+    gaps, offsets, constants = np.flatnonzero(units(np.arange(p), p)), np.arange(32) / 32, []
     for variance in noise_variance(information, family, p):
         if family == "awgn":
             constants.append(np.average(np.exp(-(gaps**2) / (8 * variance)), weights=p - gaps))
         else:
             roots = np.exp(log_likelihoods(family, offsets, variance, p) / 2)
-            constants.append(((roots.sum(axis=1) ** 2).sum() / (roots**2).sum() - 1) / (p - 1))
+            shifted = roots[:, np.add.outer(gaps, np.arange(p)) % p].mean(axis=1)
+            constants.append((roots * shifted).sum() / (roots**2).sum())
     return information, np.clip(constants, 0, 1)

@@ -15,7 +15,7 @@ from ifphy.design.thresholds.density import CAPACITIES, snr_for
 from ifphy.design.thresholds.ensemble import Ensemble
 from ifphy.design.thresholds.exit_analysis import ExitModel
 from ifphy.design.thresholds.multi_edge import RESIDUAL, entries
-from ifphy.design.thresholds.predictor import METHODS, Predictor, residual_of
+from ifphy.design.thresholds.predictor import METHODS, Predictor, residual_of, warn_if_rough
 
 _MANY_ENTRIES = 50
 _SHARP_DB = 1.0
@@ -95,6 +95,7 @@ def threshold(
         ensemble, residual = code, RESIDUAL
     else:
         ensemble, residual = Ensemble.of(code, 1), residual_of(code.k, fading=False)
+    warn_if_rough(method, ensemble.p)
     predictor = Predictor(ensemble, method, iterations, channel, residual)
     # The last steps of density evolution are the dearest, and 10 already resolve 0.01 dB.
     steps = 16 if method == "exit" else 13 if entries(ensemble) < _MANY_ENTRIES else 10

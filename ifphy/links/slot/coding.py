@@ -40,7 +40,8 @@ class NrCode:
             dithered PAM, as integer forcing needs.
         demapping: "exact" or "max-log", under Gray labels.
         limited_buffer: limit the circular buffer as in TS 38.212, section 5.4.2.1.
-        p: under natural labels, the prime. By default it follows the highest rate in the slot.
+        p: under natural labels, a prime or a power of 2. By default, a prime that follows the
+            highest rate in the slot.
         efficiency: bits per real dimension, for which the nearest `mcs` is taken.
     """
 
@@ -57,7 +58,7 @@ class NrCode:
         checks.choice("demapping", self.demapping, ("exact", "max-log"))
         checks.flag("limited_buffer", self.limited_buffer)
         if self.p is not None:
-            checks.prime("p", self.p)
+            checks.modulus("p", self.p)
         if (self.mcs is None) == (self.efficiency is None):
             raise InputError('give either mcs, such as 16 or "adaptive", or efficiency')
         if self.efficiency is not None:

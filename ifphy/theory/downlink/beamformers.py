@@ -12,7 +12,7 @@ import numpy as np
 from ifphy._core import checks
 from ifphy._core.checks import Array
 from ifphy._core.errors import InputError
-from ifphy.lattice.modular import LARGE_PRIME
+from ifphy.lattice.modular import LARGE_PRIME, field_of
 from ifphy.theory import noise
 from ifphy.theory.downlink.balancing import balance_sinr
 from ifphy.theory.downlink.weighted_mse import Goal, Refined, refine
@@ -66,7 +66,7 @@ def admissible(a: Array, powers: Array, p: int | None) -> Array:
     order = np.argsort(-powers, kind="stable")
     columns = np.empty(a.shape[:2], np.int64)
     columns[:, order] = eliminate(
-        a[:, order], np.arange(len(powers))[::-1], p or LARGE_PRIME
+        a[:, order], np.arange(len(powers))[::-1], field_of(p) or LARGE_PRIME
     ).owners
     return np.take_along_axis(a, columns[:, None], axis=2)
 

@@ -18,10 +18,10 @@ from ifphy.codes.construct.labels import label_edges
 from ifphy.codes.construct.lifting import lift
 from ifphy.codes.construct.peg import grow_edges
 from ifphy.codes.construct.root.layout import HostedLayout
-from ifphy.codes.construct.root.parity import with_invertible_parity
+from ifphy.codes.construct.root.parity import is_invertible, with_invertible_parity
 from ifphy.codes.construct.root.stripes import Stripe, stripe_at, stripe_for
 from ifphy.codes.construct.root.weights import information_shares, spare_share, weight_at_length
-from ifphy.codes.linear import LinearCode, QuicklyEncoded
+from ifphy.codes.linear import LinearCode
 
 _ATTEMPTS, _LABELLINGS = 100, 20
 _SHORTEST_RING = 4  # with fewer checks, a parity chain cannot be closed
@@ -70,7 +70,7 @@ def any_rate(
         h = with_invertible_parity(h, skeleton.layout, p, rng)
         if z > 1:
             # A binary ring without shifts cancels in the sum of its rows, so it stays invertible.
-            h = lift((h != 0).astype(int).toarray(), z, rng, chains if p == 2 else None)
+            h = lift((h != 0).astype(int).toarray(), z, rng, None if p % 2 else chains)
         if (h := _solvable(h, layout, p, rng, relabel=z > 1)) is not None:
             _warn_of_lost_diversity(stripe, n, k, blocks, z)
             return LinearCode(h, p, information=layout.information(), blocks=blocks)
@@ -124,7 +124,7 @@ def _parity(
             fixed[chain, own], fixed[chain[1:], own[:-1]] = 1, 1
             if not columns.accumulate and len(own) >= _SHORTEST_RING:
                 fixed[chain[0], own[-1]], missing[-1] = 1, 1
-        elif p == 2 and not (missing % 2).any():
+        elif p % 2 == 0 and not (missing % 2).any():
             missing[-1] += 1
         symbols = np.repeat(own, missing)
         wanted.append(np.broadcast_arrays(symbols, rows[0], len(rows)))
@@ -176,10 +176,8 @@ def _solvable(h: Any, layout: HostedLayout, p: int, rng: np.random.Generator, re
     """Return H if each block's parity is invertible, or with new labels that make it so."""
     parts = []
     for rows, own in layout.squares():
-        tries = (label_edges(h[rows], p, rng) for _ in range(_LABELLINGS if p > 2 else 1))
-        solvable = (
-            x for x in (tries if relabel else [h[rows]]) if not QuicklyEncoded(x[:, own], p).k
-        )
+        tries = (label_edges(h[rows], p, rng) for _ in range(_LABELLINGS if p % 2 else 1))
+        solvable = (x for x in (tries if relabel else [h[rows]]) if is_invertible(x[:, own], p))
         if (part := next(solvable, None)) is None:
             return None
         parts.append(part)

@@ -24,6 +24,7 @@ from ifphy.codes.hosts import MAX_BLOCKS
 from ifphy.codes.levels import on_levels
 from ifphy.codes.linear import LinearCode
 from ifphy.codes.recipes import remembered
+from ifphy.lattice.modular import is_ring
 
 _ATTEMPTS = 100
 
@@ -54,7 +55,7 @@ def root_ldpc(
     Args:
         n: the length, a multiple of blocks; without `k` or `rate`, of blocks².
         blocks: the number F of fading blocks.
-        p: the prime size of the alphabet.
+        p: the size of the alphabet, a prime or a power of 2.
         column_weight: the weight of information columns, their root edges included: one weight, or
             {weight: share of the columns}. At rate 1/F the default is 3, or F - 1 if that is more;
             otherwise it is 4, or 3 if p > 2, and more at low rates or high diversity.
@@ -80,7 +81,7 @@ def root_ldpc(
     >>> np.array_equal(codes.BeliefPropagation().decode(code, llr).message, message)
     True
     """
-    n, p = checks.integer("n", n, 1, MAX_PEG_LENGTH), checks.prime("p", p)
+    n, p = checks.integer("n", n, 1, MAX_PEG_LENGTH), checks.modulus("p", p)
     blocks, z = checks.integer("blocks", blocks, 2, MAX_BLOCKS), checks.integer("z", z, 1)
     if accumulate and parity_weight is not None:
         raise InputError("an accumulator fixes the parity weights; drop parity_weight")
@@ -97,6 +98,8 @@ def root_ldpc(
     extra = column_weights("column_weight", weight, layout.roots) - (layout.blocks - 1)
     weight = (3 if p == 2 else 2) if parity_weight is None else parity_weight
     parity = None if accumulate else column_weights("parity_weight", weight, layout.parities)
+    if is_ring(p) and parity is not None and not (parity % 2).any():
+        parity[-1] += 1  # else their checks would add up to an even one
     _check_weights(layout, extra, parity, p, z)
 
     for _ in range(_ATTEMPTS):
@@ -129,7 +132,7 @@ def _from_keys(
         efficiency: bits per real dimension on all levels together, in place of `k` or `rate`.
     """
     if efficiency is not None:
-        n, p = checks.integer("n", keys["n"], 1), checks.prime("p", keys.get("p", 2))
+        n, p = checks.integer("n", keys["n"], 1), checks.modulus("p", keys.get("p", 2))
         wanted = Wanted(efficiency, efficiency / checks.integer("levels", levels, 1))
         keys["k"] = message_symbols(n, p, wanted)
     blocks = max(fading_blocks, 2) if blocks is None else blocks

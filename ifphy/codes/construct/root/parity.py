@@ -3,10 +3,18 @@
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from ifphy._core.checks import Array
 from ifphy.codes.construct.root.layout import Layout
 from ifphy.codes.linear import QuicklyEncoded
+from ifphy.lattice.modular import field_of
+
+
+def is_invertible(square: Any, p: int) -> bool:
+    """Whether this sparse matrix is, mod p."""
+    field = field_of(p)
+    return not QuicklyEncoded(_mod(square, field), field).k
 
 
 def with_invertible_parity(h: Any, layout: Layout, p: int, rng: np.random.Generator) -> Any:
@@ -15,9 +23,9 @@ def with_invertible_parity(h: Any, layout: Layout, p: int, rng: np.random.Genera
     With S·x = 0 and yᵀ·S = 0, moving an edge of a column in x between checks on which y differs
     raises the rank of S by one.
     """
-    h = h.tolil()
+    h, p = h.tolil(), field_of(p)
     for rows, columns in layout.squares():
-        while (kernel := QuicklyEncoded(square := h.tocsr()[rows][:, columns], p)).k:
+        while (kernel := QuicklyEncoded(square := _mod(h.tocsr()[rows][:, columns], p), p)).k:
             x, y = (
                 code.encode(np.eye(1, code.k, dtype=int))[0]
                 for code in (kernel, QuicklyEncoded(square.T, p))
@@ -28,6 +36,10 @@ def with_invertible_parity(h: Any, layout: Layout, p: int, rng: np.random.Genera
             column, old, new = move
             h[new, column], h[old, column] = h[old, column], 0
     return h.tocsr()
+
+
+def _mod(square: Any, p: int) -> Any:
+    return sparse.csr_array((square.data % p, square.indices, square.indptr), square.shape)
 
 
 def _best_move(h: Any, rows: Array, columns: Array, y: Array) -> tuple[int, int, int] | None:
