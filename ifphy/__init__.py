@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from ifphy.links.bicm import BicmLink
     from ifphy.links.downlink import Downlink
     from ifphy.links.lattice import LatticeLink
+    from ifphy.links.relays.link import RelayLink
     from ifphy.links.slot.link import PuschLink
     from ifphy.links.uplink import Link
     from ifphy.results.figure import Claim, Figure
@@ -36,6 +37,7 @@ __all__ = [
     "Link",
     "OutageResults",
     "PuschLink",
+    "RelayLink",
     "Results",
     "channels",
     "codes",
@@ -65,6 +67,7 @@ _HOMES = {
     "Link": "links.uplink",
     "OutageResults": "results.tables",
     "PuschLink": "links.slot.link",
+    "RelayLink": "links.relays.link",
     "Results": "results.tables",
     "explain": "explainer.page",
     "merge": "experiments.merging",

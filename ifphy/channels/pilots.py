@@ -88,6 +88,9 @@ def lmmse(seen: Array, variance: float | Array, j: Array | None, prior: Prior) -
     modes = prior.to_modes((seen - prior.mean).reshape(-1, prior.mean.size))
     if j is not None:
         j = j.reshape(len(modes), *prior.mean.shape[:2], -1)
+        if prior.site is not None:  # to each site, the interferers send something of its own
+            owners = np.eye(j.shape[2] // prior.site).repeat(prior.site, axis=0)
+            j = (j[..., None] * owners[:, None]).reshape(*j.shape[:3], -1)
         modes = _without_interference(modes, variance, j, prior)
     filtered = prior.from_modes(modes * (prior.powers / (prior.powers + variance)))
     return filtered.reshape(seen.shape) + prior.mean

@@ -36,6 +36,26 @@ class Prior:
     """Unitary matrices with a mode in each column."""
     powers: Array
     """The modes' variances, flat."""
+    site: int | None = None
+    """The receive antennas that see each other's pilots, if not all do."""
+
+    def apart(self, site: int) -> "Prior":
+        """Forget how each so many receive antennas are correlated with the others."""
+        _, rx, _ = shape = self.mean.shape
+        if site == rx:
+            return self
+        whole = len(self.bases) == 1
+        axis = 0 if whole else len(self.bases) - 2
+        old, powers = self.bases[axis], self.powers.reshape(list(map(len, self.bases)))
+        powers = np.moveaxis(powers, axis, -1)
+        covariance = old * powers.reshape(-1, len(old)).sum(axis=0) @ old.conj().T
+        owners, new = (np.indices(shape)[1].ravel() if whole else np.arange(rx)) // site, 0 * old
+        for owner in range(rx // site):
+            own = np.ix_(owners == owner, owners == owner)
+            new[own] = np.linalg.eigh(covariance[own])[1]
+        powers = np.moveaxis(powers @ np.abs(old.conj().T @ new) ** 2, -1, axis)
+        bases = (*self.bases[:axis], new, *self.bases[axis + 1 :])
+        return Prior(self.mean, bases, powers.ravel(), site)
 
     def to_modes(self, h: Array) -> Array:
         """From (count, blocks · rx · tx) entries to as many modes."""

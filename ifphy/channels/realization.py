@@ -14,6 +14,7 @@ from ifphy._core.mixing import mix
 from ifphy.channels import pilots
 from ifphy.channels.base import Channel, as_channel
 from ifphy.channels.noise import gaussian, white_noise
+from ifphy.channels.priors import Prior
 
 
 def axes_of(complex_link: bool) -> int:
@@ -223,8 +224,12 @@ def realize_behind(
     frames: int,
     rng: np.random.Generator,
     reciprocal: bool,
+    site: int | None = None,
 ) -> Realization:
-    """`realize`, for pilots that pass a front end. Reciprocal ones go the other way."""
+    """`realize`, for pilots that pass a front end. Reciprocal ones go the other way.
+
+    With `site`, each so many receive antennas estimate their channel from their own pilots alone.
+    """
     channel = as_channel(channel)
     checks.generator(rng)
     snr, frames = checks.decibels("snr_db", snr_db), checks.integer("frames", frames, 1)
@@ -242,11 +247,12 @@ def realize_behind(
         realization = replace(realization, interference=real_equivalent(j) / np.sqrt(snr))
     if count := pilots.checked_pilots(channel):
         pilots.check_orthogonal(count, *(("rx", channel.rx) if reciprocal else ("tx", channel.tx)))
+        prior = None if channel.estimator == "ls" else channel.prior().apart(site or channel.rx)
         if front_end is None or reciprocal:
-            known = _from_pilots(channel, h, None if reciprocal else j, snr * count, rng)
+            known = _from_pilots(channel, prior, h, None if reciprocal else j, snr * count, rng)
         else:
             j = None if j is None else j / np.sqrt(snr * count)
-            known = _from_converted_pilots(channel, realization, j, front_end, rng)
+            known = _from_converted_pilots(channel, prior, realization, j, front_end, rng)
         return replace(realization, **known, leaks_interference=not reciprocal)
     if error := channel.estimation_error:
         estimate = real_equivalent(h + np.sqrt(error) * gaussian(h.shape, channel.complex, rng))
@@ -255,14 +261,18 @@ def realize_behind(
 
 
 def _from_pilots(
-    channel: Channel, h: Array, j: Array | None, snr: float, rng: np.random.Generator
+    channel: Channel,
+    prior: Prior | None,
+    h: Array,
+    j: Array | None,
+    snr: float,
+    rng: np.random.Generator,
 ) -> dict[str, Any]:
     """The estimate and its leakage, at the `snr` of all pilots together."""
     j = None if j is None else j / np.sqrt(snr)
     seen = pilots.least_squares(h, 1 / snr, j, rng)
-    if channel.estimator == "ls":
+    if prior is None:
         return {"estimate": real_equivalent(seen), "leakage": 1 / snr * channel.tx}
-    prior = channel.prior()
     error, shape = pilots.lmmse_error(1 / snr, prior)
     if shape is not None:
         shape = real_equivalent(shape.astype(h.dtype) + np.zeros((1, channel.blocks, 1, 1)))
@@ -272,6 +282,7 @@ def _from_pilots(
 
 def _from_converted_pilots(
     channel: Channel,
+    prior: Prior | None,
     drawn: Realization,
     j: Array | None,
     front_end: pilots.Converter,
@@ -297,10 +308,9 @@ def _from_converted_pilots(
         y = y[:, :, : channel.rx] + 1j * y[:, :, channel.rx :]
     estimate, thermal = y @ p.conj().T / (axes * count), drawn.noise_variance / count
     variances = thermal + noise.reshape(*y.shape[:2], axes, -1).mean(axis=2) / count
-    if channel.estimator == "ls":
+    if prior is None:
         error, leaked = thermal, diagonal(channel.tx * variances)
     else:
-        prior = channel.prior()
         variances = prior.in_modes(np.repeat(variances, channel.tx).reshape(-1, prior.mean.size))
         estimate = pilots.lmmse(estimate, variances, j, prior)
         error = pilots.lmmse_error(thermal, prior)[0]

@@ -28,7 +28,8 @@ _STUDIES = {
     "venturelli_4_5": ["venturelli-4", "venturelli-5"],
     "venturelli_6_7": ["venturelli-6", "venturelli-7"],
 }
-_ONLY_BY_NAME = {name: [name] for name in ("contest", "conformance", "slot")}  # they are no papers'
+# These are from no paper.
+_ONLY_BY_NAME = {name: [name] for name in ("contest", "conformance", "slot", "relays")}
 _MAIN = """
 
 if __name__ == "__main__":

@@ -27,6 +27,8 @@ from ifphy.links.broadcast import Broadcasting
 from ifphy.links.entrance import ReceiverLike, checked_labels
 from ifphy.links.medium import Medium
 from ifphy.links.ratings import ratings_of
+from ifphy.links.relays.network import Network, relays_of
+from ifphy.links.relays.schemes import relay_ratings
 from ifphy.montecarlo.counts import Stop
 from ifphy.montecarlo.rare_events import RareEventSampler
 from ifphy.montecarlo.runner import Job, run_jobs
@@ -75,6 +77,7 @@ def outage(
     bicm: Mapping[str, Any] | None = None,
     keep_counts: bool = False,
     front_end: FrontEnd | None = None,
+    relays: Mapping[str, Any] | None = None,
 ) -> OutageResults:
     """Evaluate the rate formulas of some schemes over random channels; all share the same draws.
 
@@ -92,7 +95,7 @@ def outage(
         draws: the number of channels, up to 100 million.
         alphabet: q for the limits of q-PAM; by default the papers' formulas apply.
         precoder: from `ifphy.phy`, on the uplink.
-        link: "uplink" or "downlink".
+        link: "uplink", "downlink" or "relays".
         antennas: on the downlink, how many each user has; one by default.
         seed: the same seed gives the same channels.
         sampling: "plain", or "rare-event" to reach outage probabilities far below 1 / draws.
@@ -110,6 +113,7 @@ def outage(
         keep_counts: go on with what `out` holds although your own parts have been edited, because
             you know that the edit changes no point.
         front_end: a converter from `ifphy.phy`, whose noise counts as Gaussian.
+        relays: on that link, as for a `RelayLink`. It adds the curves "Berger–Tung" and "cut-set".
 
     Returns:
         `OutageResults`, with the outage probability, the outage rate and the ergodic rate of each
@@ -134,6 +138,7 @@ def outage(
         "precoder": precoder,
         "front_end": front_end,
         "link": link,
+        "relays": relays,
         "antennas": antennas,
         "sampling": sampling,
         "dither": dither,
@@ -174,10 +179,13 @@ def study_of(
     n: int | None = None,
     bicm: Bicm | None = None,
     front_end: FrontEnd | None = None,
+    relays: Mapping[str, Any] | None = None,
     name: str = "",
 ) -> Study:
     """Check the arguments of `outage` for one combination of a sweep."""
-    checks.choice("link", link, ("uplink", "downlink"))
+    checks.choice("link", link, ("uplink", "downlink", "relays"))
+    if relays is not None and link != "relays":
+        raise InputError(f'relays has no meaning on the {link}; set link = "relays"')
     checks.choice("sampling", sampling, SAMPLERS)
     checks.choice("dither", dither, DITHERS)
     if link == "downlink":
@@ -189,6 +197,9 @@ def study_of(
         ratings = station.ratings(gray=bicm is not None)
     elif antennas is not None:
         raise InputError('antennas groups the users of a downlink; set link = "downlink"')
+    elif link == "relays":
+        medium = network = Network(relays_of(relays), channel, precoder, front_end)
+        ratings = relay_ratings(receivers, network, bicm)
     else:
         medium = Medium(channel, precoder, front_end)
         ratings = ratings_of(receivers, medium, bicm)

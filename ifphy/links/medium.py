@@ -51,7 +51,8 @@ class Medium:
     """`blocks`, `rx` and `streams` are the real dimensions that the receiver deals with.
 
     With `reciprocal`, as on a downlink, the receive antennas send the pilots. `sites` are the real
-    antennas that share a front end; by default all do.
+    antennas that share a front end, and so many antennas are `estimating` the channel together; by
+    default all do.
     """
 
     def __init__(
@@ -62,7 +63,9 @@ class Medium:
         *,
         reciprocal: bool = False,
         sites: Sequence[Array | slice] = (slice(None),),
+        estimating: int | None = None,
     ) -> None:
+        self._estimating = estimating
         self.channel, self.precoder, self.reciprocal = as_channel(channel), precoder, reciprocal
         if precoder is not None:
             self.precoder = adopt("precoder", precoder, Precoder, ["precode"], "phy.Rotation()")
@@ -109,7 +112,9 @@ class Medium:
         found = [caution for part in asked for caution in cautions_of(part, use)]
         if self.sites is not None:  # to a front end, the link has only the antennas of its site
             rx = np.arange(channel.rx * axes_of(channel.complex))
-            most = max(len(rx[own]) for own in self.sites.antennas) // axes_of(channel.complex)
+            most = max(len(rx[own]) for own in self.sites.among(len(rx))) // axes_of(
+                channel.complex
+            )
             found += cautions_of(self.sites.front_end, use._replace(rx=most))
         return found
 
@@ -144,7 +149,8 @@ class Medium:
         return Drawn(analog, drawn.precoding, replace(drawn.effective, added_noise=added))
 
     def _precoded(self, snr_db: float, frames: int, rng: np.random.Generator) -> Drawn:
-        realization = realize_behind(self.sites, self.channel, snr_db, frames, rng, self.reciprocal)
+        pilots = (self.reciprocal, self._estimating)
+        realization = realize_behind(self.sites, self.channel, snr_db, frames, rng, *pilots)
         if self.precoder is None:
             return Drawn(realization, None, realization)
         precoded = self.precoder.precode(realization, rng)

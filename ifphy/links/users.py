@@ -65,10 +65,16 @@ def gray_words(
 
 def gray_table(codes: Sequence[Code], table: Mapping[str, Any]) -> tuple[Bicm, list[GrayWord]]:
     """The same from a link's argument `bicm`."""
+    own = gray_keys(table)
+    with located("bicm"):
+        return gray_words(codes, **own)
+
+
+def gray_keys(table: Mapping[str, Any]) -> dict[str, Any]:
     with located("bicm"):
         for key in table:
             checks.choice("the key", key, _GRAY_KEYS)
-        return gray_words(codes, **{"bits": None, "efficiency": None, **table})
+    return {"bits": None, "efficiency": None, **table}
 
 
 def gray_settings(bicm: Bicm, layout: GrayLayout) -> dict[str, Any]:

@@ -77,10 +77,14 @@ class Sites:
     antennas: Sequence[Array | slice] = (slice(None),)
     """The real antennas of each place."""
 
+    def among(self, rx: int) -> list[Any]:
+        """Pilots pass one channel use at a time, where a precoder may join several."""
+        return [own if isinstance(own, slice) else own[own < rx] for own in self.antennas]
+
     def noise(self, covariance: Array) -> Array:
         """See `FrontEnd`."""
         noise = np.empty(covariance.shape[:3])
-        for own in self.antennas:
+        for own in self.among(covariance.shape[2]):
             local = covariance[:, :, own][..., own]
             noise[:, :, own] = _checked("noise", self.front_end.noise(local), local.shape[:3])
         if (noise < 0).any():
@@ -90,7 +94,7 @@ class Sites:
     def convert(self, y: Array, covariance: Array, dither: Array) -> Array:
         """See `FrontEnd`."""
         converted = np.empty_like(y)
-        for own in self.antennas:
+        for own in self.among(y.shape[2]):
             samples, local = y[:, :, own], covariance[:, :, own][..., own]
             found = self.front_end.convert(samples, local, dither[:, :, own])
             converted[:, :, own] = _checked("convert", found, samples.shape)

@@ -38,7 +38,7 @@ class LinearReceiver(Receiver):
         a = self.choose_a(seen, code)
         if self.scheme.successive and len(code.levels) > 1:
             return self._with_lone_streams(seen, a, code, decoder)
-        return self._schedule(seen, a, code, decoder).by_level(code)
+        return self.schedule(seen, a, decoder, code.p).by_level(code)
 
     def receive(self, observation: Observation, code: Code, decoder: Decoder) -> Array:
         """Return the decoded messages, (frames, streams, k)."""
@@ -82,9 +82,10 @@ class LinearReceiver(Receiver):
         equalized = equalize(seen, a, zero_forcing=self.scheme.equalizer == "zf", keep_dither=True)
         return LinearDemapper(seen, a, equalized, self.scheme, self.llr, p)
 
-    def _schedule(self, seen: Observation, a: Array, code: Code, decoder: Decoder) -> Schedule:
-        demapper = self.demapper(seen, a, code.p)
-        return Schedule(demapper, decoder, a, seen.dither, self.scheme.successive)
+    def schedule(self, observation: Observation, a: Array, decoder: Decoder, p: int) -> Schedule:
+        """That which decodes the rows of `a`."""
+        seen = self._prepared(observation)
+        return Schedule(self.demapper(seen, a, p), decoder, a, seen.dither, self.scheme.successive)
 
     def _with_lone_streams(
         self, seen: Observation, a: Array, code: Code, decoder: Decoder
@@ -98,7 +99,7 @@ class LinearReceiver(Receiver):
             (~lone, a, Schedule.by_level),
         ):
             if frames.any():
-                schedule = self._schedule(seen[frames], rows[frames], code, decoder)
+                schedule = self.schedule(seen[frames], rows[frames], decoder, code.p)
                 found = order(schedule, code)
                 messages[frames], confident[frames] = found.messages, found.confident
                 told = found.confident is not None

@@ -19,6 +19,7 @@ FEATURES = {
         "ldpc": {"kind": "ldpc", "k": 72},
         "root": {"kind": "root-ldpc"},
         "mod 5": {"kind": "ldpc", "p": 5},
+        "mod 4": {"kind": "ldpc", "p": 4},
         "multilevel": {"kind": "multilevel", "rates": [0.5, 0.9]},
     },
     "labels": {"natural": None, "4-QAM": 1, "Gray 16-QAM": 2},
@@ -41,17 +42,22 @@ FEATURES = {
         "adc": {"kind": "adc", "bits": 12},
         "modulo-adc": {"kind": "modulo-adc", "bits": 12},
     },
-    "link": {"uplink": "uplink", "users": "uplink", "downlink": "downlink"},
+    "link": {
+        **{"uplink": "uplink", "users": "uplink", "downlink": "downlink"},
+        **{"compute": "relays", "compress": "relays"},
+    },
 }
 # The words of each reason, with the pairs that no file can have because of it.
 REASONS = {
     "Gray labels are bits": {
-        (code, labels) for code in ("mod 5", "multilevel") for labels in ("4-QAM", "Gray 16-QAM")
+        (code, labels)
+        for code in ("mod 4", "mod 5", "multilevel")
+        for labels in ("4-QAM", "Gray 16-QAM")
     },
     "none to shape": {("4-QAM", "shaped")},
     "no sums of words": {("Gray 16-QAM", "sif"), ("Gray 16-QAM", "iterated if")},
     "slices uncoded": {
-        *((code, "lr-mmse") for code in ("ldpc", "root", "mod 5", "multilevel")),
+        *((code, "lr-mmse") for code in ("ldpc", "root", "mod 4", "mod 5", "multilevel")),
         ("shaped", "lr-mmse"),
     },
     "a word on each real stream": {("4-QAM", "lr-mmse"), ("Gray 16-QAM", "lr-mmse")},
@@ -60,7 +66,9 @@ REASONS = {
         for x in ("sic", "sif", "ml", "pic", "ep", "kbest", "nulling", "iterated if", "lr-mmse")
     },
     "chooses its precoder": {(x, "downlink") for x in list(FEATURES["precoder"])[1:]},
-    "trellis": {("mod 5", "shaped")},
+    "trellis": {("mod 4", "shaped"), ("mod 5", "shaped")},
+    "decodes only some rows": {(x, "compute") for x in ("iterated if", "lr-mmse")},
+    "sum of two Gray words|hold carries": set(),
     "constellation points|searches up to|only if .* (nested|one code)|undoes the shaping": set(),
 }
 
@@ -81,6 +89,13 @@ def content(chosen):
     elif chosen["receiver"] == "nulling":
         channel |= {"interference": {"inr_db": 20}}
     tables = {"precoder": parts["precoder"], "front_end": parts["front end"]}
+    if chosen["link"] == "compress":
+        parts["receiver"] = {"scheme": "compress", "coding": "sif", "then": parts["receiver"]}
+        tables["relays"] = {"fronthaul": 12}
+    elif chosen["link"] == "compute":
+        scheme = "compute" if "if" in chosen["receiver"] else "decode"
+        parts["receiver"] = {"scheme": scheme, "relay": parts["receiver"]}
+        tables["relays"] = {"fronthaul": 12, "antennas": 3}
     return {
         "link": parts["link"],
         "snr_db": 50,

@@ -97,7 +97,7 @@ def checked_table(
         None if x is None else wanted_of(x, size, shaping, blocks * width * size)
         for x, size in zip(efficiencies, bits, strict=True)
     ]
-    build = parts.user_codes(tables, wanted, blocks, nest=link == "uplink" and shared is None)
+    build = parts.user_codes(tables, wanted, blocks, nest=link != "downlink" and shared is None)
     alone = listed is None or (link == "downlink" and len(listed) == 1)
 
     def given(values: list[Any]) -> Any:

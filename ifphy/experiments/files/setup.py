@@ -21,6 +21,9 @@ from ifphy.links.entrance import as_list, as_receiver, checked_labels, detectors
 from ifphy.links.harq import harq_of
 from ifphy.links.lattice import LatticeLink
 from ifphy.links.medium import Medium
+from ifphy.links.relays.link import RelayLink
+from ifphy.links.relays.network import Network, relays_of
+from ifphy.links.relays.schemes import schemes_of
 from ifphy.links.slot.adaptation import adaptation_of
 from ifphy.links.slot.link import PuschLink, slot_of
 from ifphy.links.uplink import Link
@@ -30,11 +33,12 @@ from ifphy.theory.downlink.sum_capacity import user_slices
 from ifphy.theory.limits.finite_length import LONGEST, SHORTEST
 
 _UNUSED = {
-    "uplink": ("slot", "adaptation"),
-    "downlink": ("dither", "slot", "harq", "adaptation"),
-    "pusch": ("dither", "precoder", "front_end"),
+    "uplink": ("slot", "adaptation", "relays"),
+    "downlink": ("dither", "slot", "harq", "adaptation", "relays"),
+    "pusch": ("dither", "precoder", "front_end", "relays"),
+    "relays": ("slot", "harq", "adaptation"),
     "lattice": (
-        *("slot", "harq", "adaptation"),
+        *("slot", "harq", "adaptation", "relays"),
         "channel",
         "precoder",
         "front_end",
@@ -48,6 +52,8 @@ _UNUSED = {
 _REASONS = {
     ("uplink", "slot"): 'it belongs to link = "pusch"',
     ("uplink", "adaptation"): "each frame is a new draw, which nothing foretells",
+    ("uplink", "relays"): 'it belongs to link = "relays"',
+    ("relays", "harq"): "ifphy repeats frames only to a receiver in one place",
     ("downlink", "harq"): "ifphy repeats frames on the uplink only",
     ("pusch", "precoder"): "the DMRS would pass it too, which makes it a part of the channel",
     ("pusch", "front_end"): "it works on time samples, and the slot has only their transform",
@@ -75,6 +81,7 @@ class TopKeys:
     slot: dict[str, Any] | None = None
     harq: dict[str, Any] | None = None
     adaptation: dict[str, Any] | None = None
+    relays: dict[str, Any] | None = None
     stop: dict[str, Any] | None = None
     outage: dict[str, Any] | None = None
     sweep: dict[str, Any] | None = None
@@ -124,6 +131,8 @@ class Setup:
         with located("[front_end]"):
             given = top.front_end
             self._front_end = None if given is None else parts.part("front_end", given)
+        if top.link == "relays":
+            Network(relays_of(top.relays), self._channel, self._precoder, None)
         with located("[decoder]"):
             self._decoder = parts.part("decoder", top.decoder or {})
         with located("[stop]"):
@@ -162,9 +171,10 @@ class Setup:
     def run_arguments(self) -> dict[str, Any]:
         """Those of `simulate`, but for the links."""
         alphabet = self._outage.get("alphabet")
-        for link in self.links.values():
+        for name, link in self.links.items():
             code = as_list(link.arguments()["code"])[0]
-            if alphabet and link.kind == "uplink" and code.alphabet != alphabet:
+            natural = link.kind in ("uplink", "relays") and self._codes[name].bicm is None
+            if alphabet and natural and code.alphabet != alphabet:
                 raise InputError(
                     f"[outage]: alphabet = {alphabet} is not the code's; make them equal"
                 )
@@ -190,7 +200,7 @@ class Setup:
         if self._codes and "rate" not in settings:
             settings["rate"] = self._first_rate()
         settings |= {"channel": self._channel, "precoder": self._precoder, "link": top.link}
-        settings["front_end"] = self._front_end
+        settings |= {"front_end": self._front_end, "relays": top.relays}
         # The formulas of an uplink take all streams at one rate, whoever owns them.
         antennas = top.antennas if top.link == "downlink" else None
         settings |= {"antennas": antennas, "dither": top.dither or "discrete"}
@@ -268,12 +278,16 @@ class Setup:
                 raise InputError('receivers has no meaning for link = "lattice"; remove it')
             return
         if entries is None:
+            usual = "compute" if self.top.link == "relays" else "gm-if"
             raise InputError(
-                'receivers is missing; put receivers = ["gm-if"] above the first [heading]'
+                f'receivers is missing; put receivers = ["{usual}"] above the first [heading]'
             )
         if self._medium is None:  # a slot checks them as it is built
             return
         with located("receivers"):
+            if self.top.link == "relays":
+                schemes_of(entries)
+                return
             if bicm is not None:
                 detectors_of(entries, bicm, self._medium.streams, self._medium.rx)
                 return
@@ -300,11 +314,17 @@ class Setup:
         parts["front_end"] = self._front_end
         if top.link == "downlink":
             return Downlink(code, channel, receivers, bicm=table.gray, **parts)
-        parts |= {"precoder": self._precoder, "harq": top.harq}
+        parts["precoder"] = self._precoder
+        if not table.gray:
+            parts["dither"] = top.dither or "discrete"
+        if top.link == "relays":
+            relays = top.relays or {}
+            return RelayLink(code, channel, receivers, relays=relays, bicm=table.gray, **parts)
+        parts["harq"] = top.harq
         if table.gray:
             with located("[code]"):
                 return BicmLink(code, channel, receivers, **table.gray, **parts)
-        return Link(code, channel, receivers, dither=top.dither or "discrete", **parts)
+        return Link(code, channel, receivers, **parts)
 
 
 def expanded(name: str, given: Any) -> Any:

@@ -1,0 +1,1 @@
+"""Relays with a fronthaul to one central receiver."""
