@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import ifphy
-from ifphy.cli import code, code_design, code_floor, papers, rates, reports, runs
+from ifphy.cli import code, code_design, code_floor, code_search, papers, rates, reports, runs
 
 app = typer.Typer(
     help="Bit-true simulation of integer-forcing MIMO. Start with: ifphy init",
@@ -50,6 +50,6 @@ for _command in (
 ):
     app.command()(_command)
 code.app.command()(code_design.threshold)
-code.app.command()(code_design.optimize)
+code.app.command()(code_search.optimize)
 code.app.command()(code_floor.floor)
 app.add_typer(code.app, name="code")
