@@ -9,7 +9,7 @@ import pytest
 
 from ifphy.channels import realization
 from ifphy.cli.papers import _STUDIES
-from ifphy.experiments.studies import conformance, contest, slot
+from ifphy.experiments.studies import conformance, contest, relays, slot
 from ifphy.phy import rotations
 from ifphy.theory import rates
 
@@ -93,6 +93,18 @@ def test_in_the_slot_study_cancellation_gains_and_the_outer_loop_holds(monkeypat
     figure.save(tmp_path)
     flat, selective = (slot.gain_by_outage(*x, 2, 0.5) for x in (("A30", 2), ("C300", 24)))
     assert 1.8 < flat < 3.4 and -0.2 < selective < 0.7
+
+
+def test_computing_wins_on_a_thin_fronthaul_and_compressing_on_an_ample_one(monkeypatch, tmp_path):
+    kept = ("compute, coordinated", "compress, sif")
+    monkeypatch.setattr(relays, "SCHEMES", {x: relays.SCHEMES[x] for x in (*kept, "decode")})
+    figure = relays.figure("test", "", "bits", {x: (x, 25) for x in (1, 4)}, 0.25)
+    computing, compressing, decoding, _, cut_set = (y for _, y in figure.curves.values())
+    assert (
+        compressing[0] < computing[0] < cut_set[0] and decoding[1] < computing[1] < compressing[1]
+    )
+    assert figure.claims[0].verdict == "agrees"
+    figure.save(tmp_path)
 
 
 def test_weak_noise_in_the_frames_alone_is_noticed(monkeypatch):

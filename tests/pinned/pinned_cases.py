@@ -263,7 +263,19 @@ options("slot, harq", "harq", combining="chase", delay=1)
 case("slot, sif", "slot", receivers=["sif"], code__labels="natural")
 options("slot, sif", "code", p=3, subbands=2)
 case("slot, adaptive", "slot", code__mcs="adaptive", stop={"errors": 200, "frames": 200})
-options("slot, adaptive", "adaptation", target=0.3)
+options("slot, adaptive", "adaptation", target=0.3, backoff_db=8)
+case("slot, mod 8", "slot, sif", code__p=8)
+case("mod 8", "mod 5", code__p=8, snr_db=18)
+case("mod 8, sif", "mod 8", receivers=["gm-sif"])
+case("mod 8, harq", "mod 8", snr_db=8, harq={"rounds": 2})
+case("mod 8, downlink", "mod 8", link="downlink", receivers=["if"], channel__blocks=1)
+case("compute", "mod 8", link="relays", receivers=["compute"], snr_db=35, relays={"fronthaul": 1.5})
+options("compute", "relays", fronthaul=3)
+case("compute, coordinated", "compute", receivers=[{"scheme": "compute", "coordinated": True}])
+case("decode", "compute", receivers=["decode"], relays={"fronthaul": 5, "antennas": 3}, snr_db=18)
+for coding in ("separate", "if", "sif"):
+    entry = {"scheme": "compress", "coding": coding, "then": "gm-sif"}
+    case(f"compress, {coding}", "compute", receivers=[entry], relays__fronthaul=4, channel__rx=4)
 
 # These are meant to leave the errors almost as they are; the decoder's own tests tell them apart.
 SUBTLE = {
