@@ -12,6 +12,7 @@ from ifphy._core.registry import register
 from ifphy.codes import Code, LinearCode, MultilevelCode, interleave, uncoded
 from ifphy.codes.construct.multilevel import frozen, level_sizes
 from ifphy.codes.efficiency import Wanted, message_symbols
+from ifphy.codes.files.native_linear import MORE_KEYS
 from ifphy.codes.recipes import remembered
 from ifphy.nr.ldpc import BASE_GRAPHS, CodeBlock, base_graph_for
 
@@ -41,6 +42,19 @@ class _RateMatched(LinearCode):
 
     def has_versions(self) -> bool:
         return True
+
+    def _file_keys(self) -> dict[str, Any]:
+        """Nothing, if its message or its sending was set by hand to another than the standard's."""
+        whole = np.arange(self.n_transmitted)
+        if not np.array_equal(np.sort(self._sending), whole):
+            return {}
+        if _RateMatched(self._block, self._sending, [0]).identity() != self.identity():
+            return {}
+        order = None if np.array_equal(self._sending, whole) else self._sending.tolist()
+        return {"redundancy_versions": {"base_graph": self._block.base_graph, "order": order}}
+
+
+MORE_KEYS[_RateMatched] = _RateMatched._file_keys
 
 
 @remembered

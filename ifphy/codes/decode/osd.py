@@ -13,6 +13,8 @@ from ifphy.codes.decode.reprocessing import reprocess
 from ifphy.codes.graph import Adjacency
 from ifphy.codes.linear import LinearCode
 
+MAX_CHECKS = 64  # a syndrome is one integer
+
 _ORDER, _PATTERNS = 3, 2**15  # a hopeless word then costs about as much as under BP
 _SURE = 25.0
 

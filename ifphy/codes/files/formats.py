@@ -19,9 +19,12 @@ from ifphy._reading.documents import Plain, read_document
 from ifphy._reading.entries import MAX_ENTRIES, MAX_LENGTH
 from ifphy._reading.found import Found, report
 from ifphy._reading.grids import Layout
+from ifphy.codes.code import Code, Wrapped
 from ifphy.codes.construct.lifting import shift_table
 from ifphy.codes.construct.root.layout import with_roots
+from ifphy.codes.construction_a import ConstructionA
 from ifphy.codes.files import alist, forms, matrix_market, native, qc
+from ifphy.codes.files.native_linear import more_keys
 from ifphy.codes.files.parsed import FORMS, Options, Parsed
 from ifphy.codes.graph import parity_matrix
 from ifphy.codes.linear import LinearCode
@@ -42,7 +45,7 @@ def load(
     n: int | None = None,
     header: bool | None = None,
     index: bool | None = None,
-) -> LinearCode:
+) -> Any:
     """Read a code from a file that holds its parity-check matrix H, in full or in a short form.
 
     The form is told by the content; docs/files.md lists all that are understood. An option that
@@ -54,6 +57,7 @@ def load(
         z: the circulant size of a table or list of shifts.
         transposed: whether the file holds Hᵀ. For alist files the sizes tell by default.
         variable: the array's name, such as "code.H", if there are several and none is called H.
+            In ifphy's JSON, one part of a code, such as "levels[0]".
         form: "matrix", "alist", "qc", "shifts", "shift-list", "pairs" or "dvb", if the numbers
             do not show it.
         n: the length, if a DVB table or a list of entries leaves it open.
@@ -62,7 +66,7 @@ def load(
 
     Returns:
         A `LinearCode`. A matrix with the layout of `root_ldpc` gets its roots as the information
-        symbols.
+        symbols. From ifphy's JSON, whatever `save` was given, such as a `MultilevelCode`.
 
     >>> import pathlib, tempfile
     >>> from ifphy import codes
@@ -86,30 +90,45 @@ def load(
         )
         content = read_bytes(path)
         if (text := native.text_of(content)) is not None:
-            code, found = native.parse(text), Found(None, "ifphy's JSON")
-            needless = {
-                "transposed": transposed,
-                "variable": variable,
-                "form": form,
-                "header": header,
-                "index": index,
-            }
-            for name in (name for name, value in needless.items() if value):
-                raise InputError(f"is ifphy's own JSON, which says everything; drop {name}")
+            code = _native_code(text, variable, options)
+            found = Found(None, "ifphy's JSON" + (f", {variable}" if variable else ""))
         else:
             parsed = forms.parse(content, variable, options)
             forms.check_words(parsed.found, options)
             code, found = _code(parsed, options.p), parsed.found
-        _check_options(code, options, found)
-    report(path, found, f"{code.m} checks × {code.n} columns, real, over Z_{code.p}")
+        if isinstance(code, LinearCode):
+            _check_options(code, options, found)
+            size = f"{code.m} checks × {code.n} columns, real, over Z_{code.p}"
+        else:
+            _refuse_given(p=p, z=z, n=n)
+            size = _described(code)
+    report(path, found, size)
     return code
+
+
+def load_code(path: PathLike, **options: Any) -> Code:
+    """`load`, but of a lattice its code."""
+    code = load(path, **options)
+    return code.code if isinstance(code, ConstructionA) else code
+
+
+def load_linear(path: PathLike, **options: Any) -> LinearCode:
+    """The same for a caller that needs one parity-check matrix."""
+    code = load_code(path, **options)
+    if isinstance(code, LinearCode):
+        return code
+    _, parts = native.parse(native.text_of(read_bytes(path)) or "")
+    raise InputError(
+        f"{path}: holds {_described(code)}, and this takes one linear code; set variable to one "
+        f"of {_linear_places(parts)}"
+    )
 
 
 @register("code", "file")
 @passes_to(load)
 def _from_keys(
     path: Path, puncture: Sequence[int] = (), shorten: Sequence[int] = (), **keys: Any
-) -> LinearCode:
+) -> Code:
     """A code from a file.
 
     Args:
@@ -117,19 +136,24 @@ def _from_keys(
         puncture: columns, counted from 0, that are not sent.
         shorten: columns that are fixed at zero.
     """
-    code = load(path, **keys)
-    return code.modified(puncture=puncture, shorten=shorten) if puncture or shorten else code
+    if puncture or shorten:
+        with located("puncture" if puncture else "shorten"):
+            linear = load_linear(path, **keys)
+        return linear.modified(puncture=puncture, shorten=shorten)
+    return load_code(path, **keys)
 
 
 def save(
-    code: LinearCode, path: PathLike, *, format: str | None = None, z: int | None = None
+    code: Code | ConstructionA, path: PathLike, *, format: str | None = None, z: int | None = None
 ) -> None:
     """Write a code to a file that `load` reads.
 
-    Only ifphy's own JSON keeps everything; a warning says what another format has lost.
+    Only ifphy's own JSON keeps everything. The other formats hold one `LinearCode`, and a warning
+    says what they have lost. A code or decoder of your own class is refused.
 
     Args:
-        code: a `LinearCode`.
+        code: a `LinearCode`, a `MultilevelCode`, a `ShapedCode`, `NestedCodes` or a
+            `ConstructionA`, also after `interleave` or `with_decoder`.
         path: the file, which is replaced if it exists.
         format: "json", "alist" (MacKay's lists), "qc" (the shifts of a quasi-cyclic code) or "mtx"
             (MatrixMarket). By default, as the file name ends.
@@ -144,13 +168,21 @@ def save(
     >>> again.h.toarray().tolist(), again.transmitted.tolist()
     ([[1, 2, 3, 4]], [2, 1, 0])
     """
-    checks.offers("code", code, "h", "one linear code, then the path")
+    if not isinstance(code, ConstructionA):
+        checks.offers("code", code, "n_transmitted", "a code, then the path")
     kind = save_format(path, format)
     if kind == "json":
-        return write_atomically(path, native.write(code).encode())
+        with located(path):
+            text = native.write(code)
+        return write_atomically(path, text.encode())
+    if not isinstance(code, LinearCode):
+        raise InputError(
+            f"{path}: {kind} holds one parity-check matrix, not {_described(code)}; use .json"
+        )
     if not code.m:
         raise InputError(f"{path}: {kind} cannot hold a code without checks; save it as .json")
     with located(path):
+        further = [key.replace("_", " ") for key in more_keys(code)]
         text = (
             qc.write(code, z)
             if kind == "qc"
@@ -169,7 +201,7 @@ def save(
         what
         for name, what in parts.items()
         if not np.array_equal(getattr(code, name), getattr(again, name))
-    ]
+    ] + further
     if lost:
         warnings.warn(f"{path}: {kind} cannot keep the {', '.join(lost)}; .json does", stacklevel=2)
 
@@ -204,6 +236,37 @@ def load_table(
             table = table[1:]  # its size, since a square protograph has no rate
     report(path, found, f"{len(table)} checks × {table.shape[1]} columns, real")
     return table
+
+
+def _native_code(text: str, variable: str | None, options: Options) -> Any:
+    code, parts = native.parse(text)
+    _refuse_given(
+        transposed=options.transposed,
+        variable=None if parts else variable,
+        form=options.form,
+        header=options.header,
+        index=options.index,
+    )
+    if variable and variable not in parts:
+        raise InputError(
+            f"has no part {variable!r}; set variable to one of {_linear_places(parts)}"
+        )
+    return parts[variable] if variable else code
+
+
+def _refuse_given(**needless: Any) -> None:
+    for name in (name for name, value in needless.items() if value):
+        raise InputError(f"is ifphy's own JSON, which says everything; drop {name}")
+
+
+def _linear_places(parts: dict[str, Any]) -> str:
+    return ", ".join(f"'{x}'" for x, part in parts.items() if isinstance(part, LinearCode))
+
+
+def _described(code: Any) -> str:
+    if isinstance(code, ConstructionA):
+        return f"the lattice of {code.code!r}"
+    return f"{code.code!r} with its own decoder" if isinstance(code, Wrapped) else repr(code)
 
 
 def _code(parsed: Parsed, p: int | None) -> LinearCode:
