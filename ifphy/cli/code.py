@@ -134,7 +134,9 @@ def info(
     index: Index = None,
 ) -> None:
     """Diagnose a code: rank, weights, cycles, distance and diversity."""
-    code = ifphy.codes.load(
+    from ifphy.codes.files.formats import load_linear
+
+    code = load_linear(
         file,
         p=p,
         z=z,
@@ -209,8 +211,10 @@ def convert(
     index: Index = None,
 ) -> None:
     """Write a code in another format, punctured or shortened if wanted."""
+    from ifphy.codes.files.formats import load_linear
+
     check_target(out, source=file)
-    code = ifphy.codes.load(
+    code = load_linear(
         file,
         p=p,
         z=z,

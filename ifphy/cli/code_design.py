@@ -75,7 +75,7 @@ def threshold(
     draws: Annotated[int | None, typer.Option(help="On Rayleigh: the channels; 100,000.")] = None,
 ) -> None:
     """Find the threshold of long codes or, on block fading, predict their FER."""
-    from ifphy.codes.files.formats import load_table
+    from ifphy.codes.files.formats import load_code, load_linear, load_table
 
     design = ifphy.design
     if [file, column_weight, base].count(None) != 2:
@@ -93,7 +93,8 @@ def threshold(
     ensemble: Any
     if file is not None:
         _warn_of_unused(shaping, {"z"}, "a code's file; `code convert` punctures one")
-        ensemble = ifphy.codes.load(file, p=p, z=z, **reading)
+        read = load_code if channel == "rayleigh" else load_linear  # `predict` takes levels too
+        ensemble = read(file, p=p, z=z, **reading)
     elif base is not None:
         _warn_of_unused(shaping, {"punctured"}, "--base")
         ensemble = design.Ensemble.protograph(

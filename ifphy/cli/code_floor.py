@@ -67,12 +67,14 @@ def floor(
 
         check_picture(plot)
     values = "" if ebn0_db == "none" else ebn0_db
+    from ifphy.codes.files.formats import load_linear
+
     points = parsed(values, "--ebn0-db", "4,4.5,5", lambda part: [float(part)])
     decoder = ifphy.codes.BeliefPropagation(
         **given(algorithm=algorithm, schedule=schedule, iterations=iterations, scale=scale),
         **given(offset=offset, arithmetic=arithmetic, early_stop=early_stop, osd=osd),
     )
-    code = ifphy.codes.load(
+    code = load_linear(
         file,
         p=p,
         z=z,
