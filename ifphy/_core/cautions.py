@@ -31,6 +31,7 @@ class Use(NamedTuple):
     downlink: bool = False
     on_grid: bool = False
     """Whether it is a slot, in which each resource element is a block."""
+    relayed: bool = False
 
     @property
     def uncoded(self) -> bool:

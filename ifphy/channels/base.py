@@ -148,7 +148,7 @@ class Model(Adjustable, Channel):
 
     def cautions(self, use: Use) -> list[str]:
         """See `Part`."""
-        if use.downlink or not np.any(self.path_loss_db):
+        if use.downlink or use.relayed or not np.any(self.path_loss_db):
             return []
         return [
             "path_loss_db on an uplink weakens the base station's own antennas; for users who "

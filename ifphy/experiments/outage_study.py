@@ -27,7 +27,7 @@ from ifphy.links.broadcast import Broadcasting
 from ifphy.links.entrance import ReceiverLike, checked_labels
 from ifphy.links.medium import Medium
 from ifphy.links.ratings import ratings_of
-from ifphy.links.relays.network import Network, relays_of
+from ifphy.links.relays.network import NO_LIMIT, Network, relays_of
 from ifphy.links.relays.schemes import relay_ratings
 from ifphy.montecarlo.counts import Stop
 from ifphy.montecarlo.rare_events import RareEventSampler
@@ -198,6 +198,8 @@ def study_of(
     elif antennas is not None:
         raise InputError('antennas groups the users of a downlink; set link = "downlink"')
     elif link == "relays":
+        if n is not None:
+            raise InputError(NO_LIMIT)
         medium = network = Network(relays_of(relays), channel, precoder, front_end)
         ratings = relay_ratings(receivers, network, bicm)
     else:

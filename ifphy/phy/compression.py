@@ -34,7 +34,7 @@ def quantizer_for(
 ) -> Quantizer:
     """The real one, for all blocks of all frames in a row. Its A is from LLL."""
     k, levels = _by_block(covariance), levels_of(bits)
-    options = [clipping(levels, _powers(k), loading if coding == "separate" else None)]
+    options = [clipping(levels, _powers(k), loading)]
     room = room_of(levels, loading or WRAPPING_LOADING)
     if coding != "separate" and room > 1:
         for noise, a in _forced(k, room, lll, coding == "sif"):

@@ -195,6 +195,7 @@ def test_integer_forcing_compresses_better_until_it_overloads(measure):
     ]
     found = measure(relay_link(receivers, Rayleigh(2, 6), 3, codes.ldpc(96, rate=3, p=16)), 35, 256)
     assert found["separate"].fer_low > found["if"].fer_high and found["if"].fer > found["sif"].fer
+    assert found["if"].measured["mean_wrapped"] > 0.9
     overloads = {label: point.measured["mean_overloads"] for label, point in found.items()}
     assert overloads["if"] < 0.2 and overloads["low"] > 50 and found["low"].fer > 0.9
 
@@ -240,12 +241,19 @@ def test_a_refusal_names_its_cause(entry, keys, cause):
 
 @pytest.mark.parametrize(
     ("scheme", "fronthaul", "words"),
-    [("compute", 1, "it takes 1.5"), ("compute", 2.99, "at 3,"), ("compress", 0.9, "it takes 1")],
+    [
+        ("compute", 1, "it takes 1.5"),
+        ("compute", 2.99, "at 3,"),
+        ("compress", 0.9, "it takes 1"),
+        ("compress", 1.5, "another level takes fronthaul = 1.59"),
+        (compress("if", loading=30), 4, "no room"),
+    ],
 )
 def test_a_fronthaul_that_is_too_thin_gets_a_warning(scheme, fronthaul, words, measure):
     with pytest.warns(UserWarning, match=words):
-        point = measure(relay_link([scheme], Rayleigh(2, 3), fronthaul), 40, 16)[scheme]
-    assert (point.fer == 1) == (fronthaul < 2)
+        (point,) = measure(relay_link([scheme], Rayleigh(2, 3), fronthaul), 40, 16).values()
+    assert not point.measured.get("mean_wrapped")
+    assert point.fer == 1 or fronthaul > 2
 
 
 def test_a_file_runs_sweeps_resumes_and_has_its_outage(cli):
@@ -281,3 +289,21 @@ def test_a_binary_code_comes_within_two_db_of_its_own_outage(scheme):
     results = ifphy.simulate(link, target_fer=0.01, errors=300, outage="finite", workers=1)
     gap = results.snr_at("compute", 0.01) - results.snr_at("compute", 0.01, "outage")
     assert 0.5 < gap < 2
+
+
+@pytest.mark.parametrize(("p", "lost"), [(8, 1), (7, 0)])
+def test_outage_takes_the_rank_as_the_code_does(p, lost):
+    link = relay_link(["compute"], Fixed([[1, 1], [1, -1]]), 1.2, codes.ldpc(96, rate=1, p=p))
+    (point,) = ifphy.simulate(link, 25, frames=16, workers=1)
+    assert point.fer == point.outage == lost
+
+
+def test_the_finite_length_limit_of_antennas_in_one_place_is_refused():
+    with pytest.raises(InputError, match="without a fronthaul"):
+        ifphy.simulate(relay_link(["compute"], Rayleigh(2, 3), 4), 20, n=96)
+    with pytest.raises(InputError, match="without a fronthaul"):
+        ifphy.outage(Rayleigh(2, 3), ["compute"], 20, link="relays", relays={"fronthaul": 4}, n=96)
+
+
+def test_path_losses_set_relays_apart_without_a_warning():
+    assert not relay_link(["compute"], Rayleigh(2, 3, path_loss_db=[0, 5, 9]), 4).cautions()

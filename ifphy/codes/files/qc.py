@@ -55,7 +55,7 @@ def write(code: LinearCode, z: int | None) -> str:
     found = shift_table(code.h, z) if code.p == 2 else None
     if found is None:
         raise InputError(
-            "the code is no array of binary circulant permutations; save it as .json or .alist"
+            "the code is no array of binary circulant permutations; save it as .json or .mtx"
         )
     table, z = found
     lines: list[Array] = [np.array([table.shape[1], len(table), z]), *table]

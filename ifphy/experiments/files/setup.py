@@ -132,7 +132,7 @@ class Setup:
             given = top.front_end
             self._front_end = None if given is None else parts.part("front_end", given)
         if top.link == "relays":
-            Network(relays_of(top.relays), self._channel, self._precoder, None)
+            Network(relays_of(top.relays), as_channel(channel), self._precoder, None)
         with located("[decoder]"):
             self._decoder = parts.part("decoder", top.decoder or {})
         with located("[stop]"):
@@ -284,10 +284,10 @@ class Setup:
             )
         if self._medium is None:  # a slot checks them as it is built
             return
+        if self.top.link == "relays":
+            schemes_of(entries)
+            return
         with located("receivers"):
-            if self.top.link == "relays":
-                schemes_of(entries)
-                return
             if bicm is not None:
                 detectors_of(entries, bicm, self._medium.streams, self._medium.rx)
                 return

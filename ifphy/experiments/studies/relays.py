@@ -1,6 +1,7 @@
 """Relays: the goodput of compute-, decode- and compress-and-forward, with their bounds."""
 
 import math
+import warnings
 from collections.abc import Iterator
 from functools import cache
 from typing import Any
@@ -44,10 +45,11 @@ def best_goodput(scheme: Any, fronthaul: float, snr_db: float, frames: int) -> t
             return -1
         relays = {"fronthaul": fronthaul}
         link = ifphy.RelayLink(code_of(RATES[index]), CHANNEL, [scheme], relays=relays)
-        if link.cautions():  # too little crosses the fronthaul
+        if any("every frame is lost" in caution for caution in link.cautions()):
             return 0
         options: Any = {"frames": frames, "errors": frames, "outage": None, "progress": False}
-        return float(ifphy.simulate(link, snr_db, **options).points[0].goodput)
+        with warnings.catch_warnings(action="ignore"):  # thin fronthauls are meant
+            return float(ifphy.simulate(link, snr_db, **options).points[0].goodput)
 
     index = max(start - 1, 0)
     while index and goodput(index) <= 0:

@@ -1,7 +1,7 @@
 """The way from the relays' samples to the messages at the centre, for each kind of scheme."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,13 +14,17 @@ from ifphy.links.receiving import decode_gray
 from ifphy.links.relays.network import DITHER_STEPS, Heard, Network
 from ifphy.links.relays.schemes import Compress, Compute, Relaying
 from ifphy.links.uplink import Uplink
-from ifphy.phy.compression import levels_of, quantizer_for, with_noise
+from ifphy.phy.adc import MAX_BITS
+from ifphy.phy.compression import WRAPPING_LOADING, levels_of, quantizer_for, with_noise
 from ifphy.phy.layouts import GrayLayout
+from ifphy.phy.quantizer import room_of
 from ifphy.receivers import Detector, Observation, Reception
 from ifphy.receivers.equations import Equations
 from ifphy.receivers.relaying import LinearListener, Listener, offered, solve_at_centre
 from ifphy.theory import candidates, row_rates
 from ifphy.theory.schemes import SCHEMES
+
+_MOSTLY_USED = 0.85  # of the fronthaul
 
 Received = tuple[Reception, dict[str, Array]]
 """With the frames to which each cause of failure would apply."""
@@ -126,15 +130,30 @@ class Compressing:
         overloads = quantizer.overloads(y, restored)
         seen = _observation(heard, restored, quantizer.noise)
         found = self._central._reception(self._name, seen, self._central._layout, decoder)
-        return replace(found, counters={**found.counters, "overloads": overloads}), {}
+        wrapped = np.count_nonzero(quantizer.gains == 0) / heard.known.h.shape[1]
+        counters = {"overloads": overloads, "wrapped": wrapped if quantizer.levels > 1 else 0}
+        return replace(found, counters={**found.counters, **counters}), {}
 
     def cautions(self) -> list[str]:
-        if levels_of(self._relays.bits) > 1:
-            return []
-        return [
-            f"at fronthaul = {self._relays.fronthaul:g} a sample has less than one bit, so every "
-            f"frame is lost; it takes {self._relays.antennas}"
-        ]
+        (fronthaul, antennas), bits = astuple(self._relays), self._relays.bits
+        levels, scheme, found = levels_of(bits), self._scheme, []
+        if levels == 1:
+            return [
+                f"at {fronthaul = :g} a sample has less than one bit, so every frame is lost; it "
+                f"takes {antennas}"
+            ]
+        if math.log2(levels) < _MOSTLY_USED * min(bits, MAX_BITS):
+            more = math.ceil(100 * antennas * math.log2(levels + 1)) / 100
+            found.append(
+                f"{bits:.3g} bits a sample give only {levels} levels, though outage counts them "
+                f"all; another level takes fronthaul = {more:g}"
+            )
+        if scheme.coding != "separate" and room_of(levels, scheme.loading or WRAPPING_LOADING) <= 2:
+            found.append(
+                f"{levels} levels leave integer forcing no room at this loading, so the relays "
+                'clip as under coding = "separate"; raise fronthaul, or lower loading'
+            )
+        return found
 
 
 def _observation(heard: Heard, restored: Array, noise: Array) -> Observation:

@@ -15,12 +15,20 @@ from ifphy.links.counting import Delivery, watched, wrong_symbols
 from ifphy.links.entrance import as_list
 from ifphy.links.medium import Drawn
 from ifphy.links.relays.forwarding import Compressing, Computing, forwarding_of
-from ifphy.links.relays.network import DITHER_STEPS, Heard, Network, relays_of, sample_covariance
+from ifphy.links.relays.network import (
+    DITHER_STEPS,
+    NO_LIMIT,
+    Heard,
+    Network,
+    relays_of,
+    sample_covariance,
+)
 from ifphy.links.relays.schemes import labelled_receiver, schemes_of
 from ifphy.links.uplink import Frames, Link, Uplink
 from ifphy.phy import FrontEnd, Precoder
 from ifphy.phy.pam import random_symbols
 from ifphy.receivers import Reception
+from ifphy.theory.limits.finite_length import Coding
 
 
 class RelayLink(Uplink):
@@ -77,8 +85,7 @@ class RelayLink(Uplink):
     ) -> None:
         self._medium = network = Network(relays_of(relays), channel, precoder, front_end)
         self.code, self.channel, self._entries = code, channel, as_list(receivers)
-        with located("receivers"):
-            self.receivers = schemes_of(self._entries)
+        self.receivers = schemes_of(self._entries)
         entries = {name: labelled_receiver(name, x) for name, x in self.receivers.items()}
         distinct = list({id(entry): entry for entry in entries.values()}.values())
         parts: Any = {"precoder": precoder, "decoder": decoder, "antennas": antennas}
@@ -117,6 +124,9 @@ class RelayLink(Uplink):
     def cautions(self) -> list[str]:
         own = (f"{x}: {text}" for x, part in self._forwarding.items() for text in part.cautions())
         return [*super().cautions(), *own]
+
+    def coding(self) -> Coding:
+        raise InputError(NO_LIMIT)
 
     def arguments(self) -> dict[str, Any]:
         own = {"code": self.code, "channel": self.channel, "receivers": self._entries}

@@ -1,6 +1,6 @@
 """Where the antennas stand, what the fronthaul carries, and what each relay gets to see."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -18,6 +18,7 @@ from ifphy.receivers import Observation
 
 MAX_FRONTHAUL = 10_000
 DITHER_STEPS = 256
+NO_LIMIT = "the finite-length limit is that of antennas in one place, without a fronthaul; drop n"
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,9 @@ class Network(Medium):
         self.budget = relays.fronthaul * self.dimensions
         """The bits that a relay sends on, for each symbol of a stream."""
         super().__init__(channel, precoder, front_end, sites=list(self.by_relay), estimating=size)
+
+    def cautions(self, parts: Iterable[Any], **sent: Any) -> list[str]:
+        return super().cautions(parts, relayed=True, **sent)
 
     def equations(self, bits: float) -> int:
         """How many cross a fronthaul, at so many bits for each symbol of a stream."""

@@ -36,7 +36,7 @@ class ComputeRating(Rating):
 
     def _carried(self, channel: Realization, load: Load, finite: bool) -> Callable[[int], Array]:
         """From the equations of each relay to the rate, or the surplus over unequal ones."""
-        scheme, alphabet, p = self._scheme, load.points(finite), load.p if finite else None
+        scheme, alphabet, p = self._scheme, load.points(finite), load.p
         local = scheme.sees(self._network.local(channel))
         sent = (load.demands, load.dither, load.length, p)
         a, true = rates.planned_rates(scheme, local, alphabet, *sent)

@@ -53,10 +53,10 @@ class Compute:
     def rating(self, inner: Any, network: Network) -> Rating:
         return ComputeRating(inner, network, self.coordinated)
 
-    def rating_alone(self, network: Network, bicm: Bicm | None) -> Rating:
+    def rating_alone(self, network: Network, bicm: Bicm | None) -> Rating | None:
         if bicm is not None:
             self.check(None, network)
-            raise InputError("relays that decode Gray words have no rate formula; use ifphy run")
+            return None
         inner: Any = next(iter(ratings_of([self.relay], network, None).values()))
         self.check(inner.scheme, network)
         return self.rating(inner, network)
@@ -117,9 +117,10 @@ _SCHEMES: dict[str, Any] = {"compute": Compute, "decode": Decode, "compress": Co
 
 def schemes_of(entries: Any) -> dict[str, Relaying]:
     """By their labels, which are their names unless they have others."""
-    found = [_scheme(entry) for entry in as_list(entries)]
+    with located("receivers"):
+        found = [_scheme(entry) for entry in as_list(entries)]
     if not found:
-        raise InputError('this is empty; name at least one, such as "compute"')
+        raise InputError('receivers is empty; name at least one, such as "compute"')
     checked_labels(label for label, _ in found)
     return dict(found)
 
@@ -147,12 +148,13 @@ def labelled_receiver(label: str, scheme: Relaying) -> Any:
 
 def relay_ratings(entries: Any, network: Network, bicm: Bicm | None) -> dict[str, Rating]:
     """Those of the schemes without any code, and then the bounds."""
-    with located("receivers"):
-        schemes = schemes_of(entries)
     ratings: dict[str, Rating] = {}
-    for label, scheme in schemes.items():
+    for label, scheme in schemes_of(entries).items():
         with located(label):
-            ratings[label] = scheme.rating_alone(network, bicm)
+            if (rating := scheme.rating_alone(network, bicm)) is not None:
+                ratings[label] = rating
+            else:
+                warn_of([f"{label} is left out, as decoding Gray words has no rate formula"])
     bounds = bounds_of(network)
     if not bounds:
         warn_of([f"the bounds are left out, as there are over {MOST_NODES} relays and senders"])
