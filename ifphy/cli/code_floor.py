@@ -9,12 +9,16 @@ import typer
 import ifphy
 from ifphy._core.errors import located
 from ifphy.cli.code_options import (
+    Algorithm,
+    Arithmetic,
     Circulant,
+    Correction,
     Field,
     File,
     Form,
     Length,
     Picture,
+    Schedule,
     Seed,
     Transposed,
     parsed,
@@ -30,14 +34,12 @@ def floor(
     ebn0_db: Annotated[
         str, typer.Option(help="Eb/N0 of BPSK on AWGN, as 4,4.5,5; none only searches.")
     ] = "3,4,5,6",
-    algorithm: Annotated[str | None, typer.Option(help="sum-product (default) or min-sum.")] = None,
-    schedule: Annotated[str | None, typer.Option(help="layered (default) or flooding.")] = None,
+    algorithm: Algorithm = None,
+    schedule: Schedule = None,
     iterations: Annotated[int | None, typer.Option(help="Of the decoder; 50 by default.")] = None,
-    scale: Annotated[float | None, typer.Option(help="Of min-sum's messages.")] = None,
-    offset: Annotated[float | None, typer.Option(help="Of min-sum's messages.")] = None,
-    arithmetic: Annotated[
-        str | None, typer.Option(help="Of min-sum: float32 (default), int16 or int8.")
-    ] = None,
+    scale: Correction = None,
+    offset: Correction = None,
+    arithmetic: Arithmetic = None,
     early_stop: Annotated[bool, typer.Option(help="End a word once it meets all checks.")] = True,
     osd: Annotated[int | None, typer.Option(help="The order of ordered statistics.")] = None,
     max_size: Annotated[int, typer.Option(help="The most bits in a set.")] = 20,

@@ -34,6 +34,12 @@ ChannelKind = Annotated[str, typer.Option(help="awgn, mod (the mod-Λ channel) o
 Antennas = Annotated[int, typer.Option(help="Antennas of the Rayleigh channel.")]
 Complex = Annotated[bool, typer.Option("--complex", help="A complex Rayleigh channel.")]
 Receiver = Annotated[str | None, typer.Option(help="The scheme on Rayleigh; gm-if by default.")]
+Algorithm = Annotated[str | None, typer.Option(help="sum-product (default) or min-sum.")]
+Schedule = Annotated[str | None, typer.Option(help="layered (default) or flooding.")]
+Correction = Annotated[float | None, typer.Option(help="Of min-sum's messages.")]
+Arithmetic = Annotated[
+    str | None, typer.Option(help="Of min-sum: float32 (default), int16 or int8.")
+]
 
 
 def parsed(text: str, what: str, example: str, read: Any) -> list[Any]:
@@ -73,6 +79,6 @@ def parse_channel(
         tx != 1 or rx != 1 or is_complex or any(x is not None for x in fading)
     ):
         raise InputError(
-            "antennas, a receiver, SNRs, draws and an FER belong to fading; add --channel rayleigh"
+            "antennas, a receiver, SNRs and draws belong to fading; add --channel rayleigh"
         )
     return ifphy.channels.Rayleigh(tx, rx, blocks, is_complex) if kind == "rayleigh" else kind

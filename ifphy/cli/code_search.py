@@ -1,22 +1,28 @@
 """The command that searches for codes."""
 
+from fractions import Fraction
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import ifphy
 from ifphy._core.errors import InputError
 from ifphy.cli.code_options import (
+    Algorithm,
     Antennas,
+    Arithmetic,
     Blocks,
     ChannelKind,
     Complex,
+    Correction,
     Field,
     Rate,
     Receiver,
+    Schedule,
     Seed,
     parse_channel,
+    parsed,
 )
 from ifphy.cli.code_output import check_target, save_code
 from ifphy.cli.guard import (
@@ -36,12 +42,15 @@ def optimize(
     rx: Antennas = 1,
     is_complex: Complex = False,
     receiver: Receiver = None,
-    fer: Annotated[float | None, typer.Option(help="On Rayleigh: the FER aimed at; 0.01.")] = None,
+    fer: Annotated[float | None, typer.Option(help="The FER aimed at; 0.01.")] = None,
     rate: Rate = None,
     p: Field = None,
     max_weight: Annotated[int, typer.Option(help="The heaviest column allowed.")] = 10,
-    columns: Annotated[int, typer.Option(help="The width of a protograph.")] = 8,
-    iterations: Annotated[int, typer.Option(help="Flooding iterations allowed.")] = 100,
+    columns: Annotated[int | None, typer.Option(help="The width of a protograph; 8.")] = None,
+    iterations: Annotated[
+        int | None,
+        typer.Option(help="Flooding iterations allowed, 100; with --z the decoder's, 50."),
+    ] = None,
     rounds: Annotated[int, typer.Option(help="The length of the search.")] = 30,
     seed: Seed = 0,
     n: Annotated[
@@ -49,28 +58,58 @@ def optimize(
     ] = None,
     out: Annotated[Path | None, typer.Option(help="... and write it here.")] = None,
     as_json: Json = False,
+    z: Annotated[
+        int | None, typer.Option("--z", help="Design a protograph for circulants of this size.")
+    ] = None,
+    rates: Annotated[
+        str | None, typer.Option(help="Design a rate-compatible family, as 1/2,2/3,5/6.")
+    ] = None,
+    edges: Annotated[int | None, typer.Option(help="The most in H; the 5G code's.")] = None,
+    algorithm: Algorithm = None,
+    schedule: Schedule = None,
+    scale: Correction = None,
+    offset: Correction = None,
+    arithmetic: Arithmetic = None,
 ) -> None:
-    """Search degree distributions or protographs, and try the code against the default one."""
+    """Search degree distributions or protographs, and try the code against its rivals.
+
+    With --z, --rates, --edges or a decoder, a protograph is designed for its length: with punctured
+    columns, a linear-time encoder and a low floor. Without, the search is for very long codes.
+    """
     from ifphy.cli.search_report import checked, report
     from ifphy.design.search.optimization import check_length
 
     if (n is None) != (out is None):
         raise InputError("--n and --out go together; give both, or neither")
     blocks = (2 if kind == "root-ldpc" else 1) if blocks is None else blocks
-    medium = parse_channel(channel, tx, rx, blocks, is_complex, receiver, fer)
+    medium = parse_channel(channel, tx, rx, blocks, is_complex, receiver)
     if isinstance(medium, str) and blocks > 1 and kind != "root-ldpc":
         say(f"warning: --blocks has no effect on {medium}; add --channel rayleigh for fading")
         blocks = 1
+    decoding = given(algorithm=algorithm, schedule=schedule, scale=scale, offset=offset)
+    decoding |= given(arithmetic=arithmetic)
+    own = given(z=z, rates=rates, edges=edges, fer=fer if isinstance(medium, str) else None)
+    if asked := [*own, *decoding]:
+        if kind != "protograph" or n is None or out is None:
+            raise InputError(
+                f"--{asked[0]} designs a protograph for one length; write optimize protograph, "
+                "with --n and --out"
+            )
+        if columns is not None or (rate and rates):
+            raise InputError("--z sets the columns, and --rates the rate; drop the other flag")
+        keys = given(z=z, edges=edges, receiver=receiver, p=p, rate=_parse_rates(rates) or rate)
+        keys["decoder"] = ifphy.codes.BeliefPropagation(**decoding, **given(iterations=iterations))
+        keys |= {"max_weight": max_weight, "rounds": rounds, "seed": seed, "channel": medium}
+        return _design(n, 0.01 if fer is None else fer, out, as_json, keys)
     if n is not None and out is not None:
         check_target(out)
-        check_length(kind, n, blocks, max(columns, 1), rate)
+        check_length(kind, n, blocks, max(8 if columns is None else columns, 1), rate)
     found = ifphy.design.optimize(
         kind,
         medium,
         **given(receiver=receiver, fer=fer, rate=rate, p=p),
+        **given(columns=columns, iterations=iterations),
         max_weight=max_weight,
-        columns=columns,
-        iterations=iterations,
         rounds=rounds,
         seed=seed,
         progress=lambda done, gap: say(f"round {done} of {rounds}: {gap:.2f} dB from the limit"),
@@ -83,3 +122,28 @@ def optimize(
             check = checked(code, found, seed, medium, receiver or "gm-if", fer or 0.01)
     finally:  # the search is not lost if its code cannot be built, or on Ctrl-C
         report(found, n, seed, check, as_json)
+
+
+def _parse_rates(text: str | None) -> list[float] | None:
+    def read(part: str) -> list[float]:
+        try:
+            return [float(Fraction(part))]
+        except ZeroDivisionError:
+            raise ValueError(part) from None
+
+    return None if text is None else parsed(text, "--rates", "1/2,2/3,5/6", read)
+
+
+def _design(n: int, fer: float, out: Path, as_json: bool, keys: dict[str, Any]) -> None:
+    from ifphy.cli.design_report import report
+
+    check_target(out)
+    if out.suffix.lower() != ".json":
+        raise InputError(
+            f"{out}: only .json keeps what is sent, and in which order; write that, and then use "
+            "code convert"
+        )
+    found = ifphy.design_code(
+        n, fer=fer, progress=say, on_code=lambda code: save_code(code, out), **keys
+    )
+    report(found, out, fer, as_json)

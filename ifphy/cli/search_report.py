@@ -6,15 +6,19 @@ from typing import NamedTuple
 
 from ifphy.channels import Channel
 from ifphy.cli.guard import print_json, say
-from ifphy.codes import LinearCode
+from ifphy.codes import BeliefPropagation, LinearCode
 from ifphy.design.search.optimization import Optimum
-from ifphy.experiments.code_check import NeededSnr, needed_snr
+from ifphy.design.thresholds.finite import predicted_snr
+from ifphy.experiments.code_check import NeededSnr, link_for, needed_snr
+from ifphy.experiments.code_figures import Floor, floor_of
 
 
 class Check(NamedTuple):
     fer: float
+    predicted_db: float
     optimised: NeededSnr
     default: NeededSnr
+    floor: Floor | None
 
 
 def checked(
@@ -22,14 +26,15 @@ def checked(
 ) -> Check:
     """Simulate the built code and the default one, and warn if the search has not paid."""
     say("Checking it bit-true against the default code ...")
-    rivals = (code, found.default(code.n, seed))
-    check = Check(fer, *(needed_snr(x, channel, receiver, fer, found.limit_db) for x in rivals))
-    if math.isnan(check.optimised.snr_db) or check.optimised.snr_db > check.default.snr_db:
+    links = (link_for(x, channel, receiver) for x in (code, found.default(code.n, seed)))
+    optimised, default = (needed_snr(link, fer, found.limit_db)[0] for link in links)
+    if math.isnan(optimised.snr_db) or optimised.snr_db > default.snr_db:
         say(
             "warning: at this length the optimised code is no better than the default one; the "
             "search judges very long codes, so lower --max-weight or raise --n"
         )
-    return check
+    predicted = predicted_snr(code, channel, receiver, fer, found.limit_db)
+    return Check(fer, predicted, optimised, default, floor_of(code, BeliefPropagation()))
 
 
 def report(found: Optimum, n: int | None, seed: int, check: Check | None, as_json: bool) -> None:
@@ -38,16 +43,27 @@ def report(found: Optimum, n: int | None, seed: int, check: Check | None, as_jso
     if as_json:
         content = keys | {"gap_db": found.gap_db, "limit_db": found.limit_db}
         if check is not None:
-            measured = {"optimised": _plain(check.optimised), "default": _plain(check.default)}
+            measured = {"optimised": plain(check.optimised), "default": plain(check.default)}
             content["check"] = {"fer": check.fer, **measured}
+            content["predicted_db"] = None if math.isnan(check.predicted_db) else check.predicted_db
+            content["floor"] = check.floor and asdict(check.floor)
         return print_json(content)
     print(
         f"# Very long codes come {found.gap_db:.2f} dB from the limit of {found.limit_db:.2f} dB, "
         "as EXIT analysis estimates it."
     )
     if check is not None:
-        print(f"# Bit-true at n = {n}, the SNR for an FER of {check.fer:g}, with its interval:")
-        print(f"#   optimised code  {check.optimised}\n#   default code    {check.default}")
+        print(f"# At n = {n}, the SNR for an FER of {check.fer:g}, bit-true with its interval:")
+        print(f"#   optimised code  {check.optimised}, predicted {check.predicted_db:.2f} dB")
+        print(f"#   default code    {check.default}")
+        if (floor := check.floor) is not None:
+            height = f"a floor of {floor.fer:.0e}" if floor.fer else "no floor that could be seen"
+            print(f"# On AWGN at an Eb/N0 of {floor.ebn0_db:g} dB it has {height}.")
+            print(f"# Its lightest word found: weight {floor.lightest or 'none'}.")
+    if found.kind == "protograph":
+        print("# With --z, the search is for one length, and heeds the floor.")
+    if "column_weight" in keys:
+        print("# The shares of the weights are those of the columns.")
     print("[code]")
     for name, value in keys.items():
         print(f"{name} = {value!r}".replace(": ", " = ").replace("'", '"'))
@@ -55,6 +71,6 @@ def report(found: Optimum, n: int | None, seed: int, check: Check | None, as_jso
         print(f"# Add the length: {'z, the number of copies' if 'base' in keys else 'n'}.")
 
 
-def _plain(needed: NeededSnr) -> dict[str, float | None]:
+def plain(needed: NeededSnr) -> dict[str, float | None]:
     """JSON has no NaN or infinity."""
     return {name: x if math.isfinite(x) else None for name, x in asdict(needed).items()}

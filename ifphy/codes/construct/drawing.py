@@ -8,11 +8,17 @@ from ifphy.codes.encoder import NotFree
 from ifphy.codes.linear import LinearCode
 
 
-def best_draw(draw: Callable[[], LinearCode], k: int, attempts: int, mend: str) -> LinearCode:
+def best_draw(
+    draw: Callable[[], LinearCode],
+    k: int,
+    attempts: int,
+    mend: str,
+    unfit: type[InputError] = NotFree,
+) -> LinearCode:
     """The first code of at most k symbols, or else the last one that messages can be put in."""
     code = None
     for _ in range(attempts):
-        with suppress(NotFree):
+        with suppress(unfit):
             if (code := draw()).k <= k:
                 break
     if code is None:

@@ -23,6 +23,7 @@ from ifphy.codes.code import Code, Wrapped
 from ifphy.codes.construct.lifting import shift_table
 from ifphy.codes.construct.root.layout import with_roots
 from ifphy.codes.construction_a import ConstructionA
+from ifphy.codes.family import Family
 from ifphy.codes.files import alist, forms, matrix_market, native, qc
 from ifphy.codes.files.native_linear import more_keys
 from ifphy.codes.files.parsed import FORMS, Options, Parsed
@@ -60,7 +61,8 @@ def load(
             In ifphy's JSON, one part of a code, such as "levels[0]".
         form: "matrix", "alist", "qc", "shifts", "shift-list", "pairs" or "dvb", if the numbers
             do not show it.
-        n: the length, if a DVB table or a list of entries leaves it open.
+        n: the length, if a DVB table or a list of entries leaves it open; or that of the member
+            of a rate-compatible family, which is the longest by default.
         header: whether a first row of numbers is no data, if the table does not show it.
         index: the same for a first column.
 
@@ -96,6 +98,8 @@ def load(
             parsed = forms.parse(content, variable, options)
             forms.check_words(parsed.found, options)
             code, found = _code(parsed, options.p), parsed.found
+        if isinstance(code, Family) and options.n is not None:
+            code, options = code.member(options.n), replace(options, n=None)
         if isinstance(code, LinearCode):
             _check_options(code, options, found)
             size = f"{code.m} checks × {code.n} columns, real, over Z_{code.p}"

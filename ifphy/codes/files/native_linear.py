@@ -15,6 +15,7 @@ from ifphy._core.errors import InputError
 from ifphy._reading.entries import MAX_LENGTH, check_size, from_entries
 from ifphy.codes.construct.bch import BchCode
 from ifphy.codes.decode.osd import MAX_CHECKS
+from ifphy.codes.family import Family
 from ifphy.codes.linear import LinearCode, QuicklyEncoded, is_sent_whole
 
 Index = Annotated[int, Field(ge=0, le=MAX_LENGTH)]
@@ -23,6 +24,7 @@ MORE_KEYS: dict[type, Callable[[Any], dict[str, Any]]] = {
     LinearCode: lambda code: {},
     QuicklyEncoded: lambda code: {},
     BchCode: lambda code: {"own_decoder": "osd"},
+    Family: lambda code: {"lengths": code.lengths} | code.own_sending(),
 }
 """The classes that can be saved, and what each needs of version 2."""
 
@@ -53,6 +55,8 @@ class Linear(Keys):
     earlier_information: list[Index] | None = None
     own_decoder: Literal["osd"] | None = None
     redundancy_versions: RedundancyVersions | None = None
+    lengths: list[Index] | None = None
+    sending: list[Index] | None = None
 
     def code(self) -> LinearCode:
         code = (LinearCode if self.own_decoder is None else BchCode)(
@@ -72,6 +76,12 @@ class Linear(Keys):
             code._earlier_information = earlier
         if self.redundancy_versions is not None:
             return _of_5g(code, self.redundancy_versions)
+        if self.lengths is not None:
+            return Family(
+                code, self.lengths, None if self.sending is None else np.array(self.sending)
+            )
+        if self.sending is not None:
+            raise InputError("sending picks from a family; give its lengths too, or drop it")
         return code
 
     def _matrix(self) -> Any:
@@ -90,6 +100,7 @@ class Linear(Keys):
 
 def first_keys(code: LinearCode) -> dict[str, Any]:
     """Those of version 1. Columns are counted from 0."""
+    code = code.mother if isinstance(code, Family) else code
 
     def by_check(values: Array) -> list[list[int]]:
         return [part.tolist() for part in np.split(values, code.h.indptr[1:])[:-1]]

@@ -8,7 +8,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import optimize as scipy_optimize
 
 from ifphy import codes
 from ifphy._core import checks
@@ -20,7 +19,7 @@ from ifphy.design.search.protographs import INFEASIBLE, anneal, first_base
 from ifphy.design.search.weights import evolve, ldpc_choices, root_choices
 from ifphy.design.thresholds.density import CAPACITIES, snr_for
 from ifphy.design.thresholds.ensemble import Ensemble
-from ifphy.design.thresholds.fading import DecodingRegion, in_outage, sample_information
+from ifphy.design.thresholds.fading import DecodingRegion, in_outage, outage_snr, sample_information
 from ifphy.design.thresholds.predictor import Predictor, warn_if_rough
 from ifphy.design.thresholds.root_ensemble import message_length, other_rate
 from ifphy.theory import Scheme
@@ -222,12 +221,7 @@ def _gap_measure(
             in_outage(sample_information(channel, receiver, p, snr_db, draws, seed), rate).mean()
         )
 
-    if not outage(-30) > fer > outage(90):
-        raise InputError(
-            f"the outage never crosses {fer:g} on this channel; change the rate, channel "
-            "or receiver"
-        )
-    at = scipy_optimize.brentq(lambda snr_db: outage(snr_db) - fer, -30, 90, xtol=0.02) + 1
+    at = outage_snr(channel, receiver, p, rate, fer, draws, seed) + 1
     information = sample_information(channel, receiver, p, at, draws, seed)
     worst = information[np.argsort(information.mean(axis=2).min(axis=1))[: round(12 * fer * draws)]]
     worst = worst[thinning // 2 :: thinning]

@@ -24,9 +24,11 @@ _MOST_PARALLEL = 3
 _MOST_COLUMNS = 32
 
 
-def first_base(columns: int, rate: float, blocks: int) -> tuple[Array, Array, list[Any]]:
+def first_base(
+    columns: int, rate: float, blocks: int, widest: int = _MOST_COLUMNS
+) -> tuple[Array, Array, list[Any]]:
     """A base to start from, the entries that may change, and a root layout's parity squares."""
-    columns = checks.integer("columns", columns, 2, _MOST_COLUMNS)
+    columns = checks.integer("columns", columns, 2, widest)
     if blocks == 1:
         height = columns * (1 - rate)
         if abs(height - round(height)) > 0.02 or not 0 < round(height) < columns:

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import optimize
 
 from ifphy._core import checks
 from ifphy._core.cautions import warn_of
@@ -268,6 +269,31 @@ def sample_information(
     drawn = _realizations(channel, snr_db, draws, seed)
     parts = [rates.block_information(scheme, realization, p) for realization in drawn]
     return np.concatenate(parts).swapaxes(1, 2) / math.log2(p)
+
+
+def outage_snr(
+    channel: Channel,
+    receiver: str | Scheme,
+    p: int,
+    rate: float,
+    probability: float,
+    draws: int,
+    seed: int,
+    rounds: int = 1,
+) -> float:
+    """The SNR at which a code rate has this outage probability, on the blocks of so many rounds."""
+
+    def excess(snr_db: float) -> float:
+        information = sample_information(channel, receiver, p, snr_db, draws * rounds, seed)
+        joined = np.concatenate(np.split(information, rounds), axis=2)
+        return float(in_outage(joined, rate).mean()) - probability
+
+    if not excess(-30) > 0 > excess(90):
+        raise InputError(
+            f"the outage never crosses {probability:g} on this channel; change the rate, channel "
+            "or receiver"
+        )
+    return float(optimize.brentq(excess, -30, 90, xtol=0.02))
 
 
 def _scalar_scheme(receiver: str | Scheme) -> Scheme:
