@@ -197,6 +197,8 @@ def test_what_a_user_wrote_is_refused(tmp_path):
         ("shaped", '"shaped"', '"shape"', "did you mean 'shaped'"),
         ("multilevel", '"n": 64', '"n": 63', r"levels\[0\]: is damaged"),
         ("multilevel", '"version": 2', '"version": 3', "upgrade"),
+        ("multilevel", '"version": 2', '"version": "2"', "without quotes"),
+        ("multilevel", "{", "// mine\n{", "not valid JSON.*line 1"),
         ("decoder", '"iterations": 2', '"iteration": 2', "decoder: unknown key"),
         ("5g", '"base_graph": 2', '"base_graph": 1', "not the 5G code"),
         ("5g", '"order": [0,', '"order": [1,', "not the 5G code"),

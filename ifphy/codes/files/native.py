@@ -16,6 +16,7 @@ from ifphy.codes.linear import LinearCode
 FORMAT_VERSION = 2
 
 _NAME = "ifphy-code"
+_NAMED = re.compile(r'"format"\s*:\s*"ifphy-code"')
 _MARK = re.compile(r'"ifphy-code"|"checks"\s*:')
 
 
@@ -27,18 +28,24 @@ def text_of(content: bytes) -> str | None:
         text = decode(content)
     except InputError:
         return None
-    return text if text.lstrip().startswith("{") and _MARK.search(text) else None
+    if text.lstrip().startswith("{"):
+        return text if _MARK.search(text) else None
+    return text if _NAMED.search(text) else None  # under a comment, say, which `parse` points out
 
 
 def parse(text: str) -> tuple[Any, dict[str, Any]]:
     """Read any format version up to this one: the code, and those inside it by their places."""
     try:
         content, reader = json.loads(text), Reader()
+        if not isinstance(content, dict):
+            raise InputError("holds a list; give each code a file of its own")
         if content.pop("format", None) != _NAME or "version" not in content:
             raise InputError(
                 f'lacks "format": "{_NAME}", or its "version"; give a code that ifphy saved'
             )
-        if (version := content.pop("version")) not in range(1, FORMAT_VERSION + 1):
+        if not isinstance(version := content.pop("version"), int | float):
+            raise InputError(f"has the version {version!r}; write a number, without quotes")
+        if version not in range(1, FORMAT_VERSION + 1):
             raise InputError(f"has format version {version!r}; upgrade ifphy to read it")
         return reader.code(content), reader.parts
     except (json.JSONDecodeError, RecursionError) as error:
