@@ -1,6 +1,5 @@
 """Belief-propagation decoding: LLRs in; symbols, soft output, iterations and success out."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +10,7 @@ from ifphy._core.cautions import Use, no_effect, set_fields, warn_of
 from ifphy._core.checks import Array
 from ifphy._core.errors import InputError
 from ifphy._core.registry import register
-from ifphy.codes.decode.binary_bp import ARITHMETICS, NO_MEMORY, Memory, decode_bits
+from ifphy.codes.decode.binary_bp import ARITHMETICS, NO_MEMORY, Memory, decode_bits, memory_for
 from ifphy.codes.decode.certainty import restore_certain_symbols
 from ifphy.codes.decode.check_updates import Outputs, Settings
 from ifphy.codes.decode.columns import column_llrs, picked
@@ -162,11 +161,7 @@ class BeliefPropagation(Decoder):
         self.check(code)
         if code.p != 2 or code.own_decoder() is not None:
             return super().resume(code, llr, memory)
-        shape = (math.prod(np.shape(llr)[:-1]), len(code._graph.neighbours) + code.n)
-        if memory is not None and np.shape(memory) != shape:
-            raise InputError(f"memory has shape {np.shape(memory)}; give these words' own, {shape}")
-        earlier = NO_MEMORY.earlier if memory is None else checks.dense(memory, np.float32)
-        kept = Memory(earlier, np.empty(shape, np.float32))
+        kept = memory_for(code, llr, memory)
         return self._decoded(code, llr, True, kept), kept.later
 
     def _decoded(self, code: LinearCode, llr: ArrayLike, soft: bool, memory: Memory) -> Decoded:

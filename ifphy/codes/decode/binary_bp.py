@@ -3,11 +3,14 @@
 A lane whose word is finished takes the next word at once, so slow words hold up nobody.
 """
 
+import math
 from typing import Any
 
 import numpy as np
 
+from ifphy._core import checks
 from ifphy._core.checks import Array
+from ifphy._core.errors import InputError
 from ifphy._core.jit import helper, inline, kernel
 from ifphy._core.simd import (
     HAS_WIDE_REGISTERS,
@@ -44,10 +47,19 @@ _LONG_CODE = 12_000  # edges; from here on the lanes' messages leave the second-
 NO_MEMORY = Memory(*np.empty((2, 0, 0), np.float32))
 
 
+def memory_for(code: Any, llr: Any, earlier: Array | None) -> Memory:
+    """What `decode_bits` needs to go on from the `earlier` memory of these words, if any."""
+    shape = (math.prod(np.shape(llr)[:-1]), len(code._graph.neighbours) + code.n)
+    if earlier is not None and np.shape(earlier) != shape:
+        raise InputError(f"memory has shape {np.shape(earlier)}; give these words' own, {shape}")
+    start = NO_MEMORY.earlier if earlier is None else checks.dense(earlier, np.float32)
+    return Memory(start, np.empty(shape, np.float32))
+
+
 def decode_bits(
-    code: Any, llr: Array, settings: Settings, outputs: Outputs, dtype: str, memory: Memory
+    code: Any, llr: Array, settings: Any, outputs: Outputs, dtype: str, memory: Memory
 ) -> None:
-    """Decode float32 LLRs (words, n) of a `LinearCode`."""
+    """Decode float32 LLRs (words, n) of a `LinearCode`, under `Settings` or `FixedSettings`."""
     steps, limit, message_limit = settings.arithmetic
     limit = _SUM_PRODUCT_LIMIT if settings.sum_product else limit
     (earlier, later), channel, largest, length = memory, llr, limit / steps, llr.shape[1]

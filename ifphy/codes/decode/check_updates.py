@@ -61,6 +61,19 @@ class Settings(NamedTuple):
     arithmetic: Arithmetic
 
 
+class FixedSettings(NamedTuple):
+    """`Settings` and a limit. Kernels that are given these run `fixed_min_sum`."""
+
+    flooding: bool
+    iterations: int
+    early_stop: bool
+    sum_product: bool
+    scale: float
+    offset: float
+    arithmetic: Arithmetic
+    belief_limit: float
+
+
 class State(NamedTuple):
     """The working arrays of the binary decoder, each with a last axis of lanes."""
 
@@ -170,6 +183,52 @@ def min_sum(graph: Any, settings: Settings, fresh: int, state: State) -> None:
             store(messages, first + j, belief - incoming)  # only what a saturated belief took in
 
 
+@inline
+def _saturated(values: Lanes, limit: Lanes) -> Lanes:
+    return minimum(maximum(values, 0 - limit), limit)
+
+
+@inline
+def fixed_min_sum(graph: Any, settings: FixedSettings, fresh: int, state: State) -> None:
+    """The integer arithmetic of docs/fixed-point.md.
+
+    Under flooding, `beliefs` holds the exact sums, which are saturated as they are read.
+    """
+    starts, symbols = graph.starts, graph.neighbours
+    beliefs, before, messages, scratch, groups = state
+    model = model_of(beliefs, groups)
+    empty, limit = mask_like(model, fresh), like(model, settings.arithmetic.message_limit)
+    offset, largest = like(model, settings.offset), like(model, settings.belief_limit)
+    for check in range(len(starts) - 1):
+        first, degree = at(starts, check), at(starts, check + 1) - at(starts, check)
+        least, second, signs = limit, limit, like(model, 0)
+        for j in range(degree):
+            belief = fetched(before, graph, first + j, model)
+            if settings.flooding:
+                belief = _saturated(belief, largest)
+            old = where(empty, 0, load_like(messages, first + j, model))
+            incoming = _saturated(belief - old, largest)
+            store(scratch, j, incoming)
+            second = lesser(second, greater(least, absolute(incoming)))
+            least = lesser(least, absolute(incoming))
+            signs = sign_product(signs, incoming)
+        to_weakest = maximum(scaled(second, settings.scale) - offset, 0)
+        to_others = maximum(scaled(least, settings.scale) - offset, 0)
+        ahead = _ahead(symbols, first + degree)
+        for j in range(degree):
+            prefetch(before, at(symbols, first + ahead + j), model)
+            incoming = load_like(scratch, j, model)
+            size = where(absolute(incoming) == least, to_weakest, to_others)
+            message = flipped(size, sign_product(signs, incoming))
+            if settings.flooding:
+                old = where(empty, 0, load_like(messages, first + j, model))
+                belief = fetched(beliefs, graph, first + j, model) - old + message
+            else:
+                belief = _saturated(incoming + message, largest)
+            _put(beliefs, graph, first + j, belief)
+            store(messages, first + j, message)
+
+
 def iterate(graph: Any, settings: Settings, fresh: int, state: State) -> None:
     """Exists only inside kernels, where integer lanes get min-sum alone."""
 
@@ -185,6 +244,11 @@ def _iterate_for_type(graph: Any, settings: Any, fresh: Any, state: Any) -> Any:
     def fixed_point(graph: Any, settings: Any, fresh: Any, state: Any) -> Any:
         min_sum(graph, settings, fresh, state)
 
+    def specified(graph: Any, settings: Any, fresh: Any, state: Any) -> Any:
+        fixed_min_sum(graph, settings, fresh, state)
+
+    if settings.instance_class is FixedSettings:
+        return specified
     return either if state[0].dtype == types.float32 else fixed_point
 
 
