@@ -9,6 +9,7 @@ from ifphy.codes.construct.root.builder import root_ldpc
 from ifphy.codes.construction_a import ConstructionA
 from ifphy.codes.decode.belief_propagation import BeliefPropagation
 from ifphy.codes.decode.decoder import Decoded, Decoder
+from ifphy.codes.decode.fixed_point import FixedPoint
 from ifphy.codes.files.formats import load, save
 from ifphy.codes.interleaving import interleave
 from ifphy.codes.levels import MultilevelCode
@@ -22,6 +23,7 @@ __all__ = [
     "ConstructionA",
     "Decoded",
     "Decoder",
+    "FixedPoint",
     "LinearCode",
     "MultilevelCode",
     "NestedCodes",
