@@ -12,7 +12,7 @@ import numpy as np
 
 from ifphy._core.checks import Array
 from ifphy._core.errors import InputError
-from ifphy.codes import BeliefPropagation, Decoded, Decoder, LinearCode
+from ifphy.codes import BeliefPropagation, Decoded, Decoder, FixedPoint, LinearCode
 from ifphy.codes.decode.decoder import decoder_for
 from ifphy.links.entrance import as_receiver
 from ifphy.links.uplink import Frames, Link
@@ -155,10 +155,10 @@ class Trace:
         hard[code.transmitted] = word.llr < 0 if code.p == 2 else word.llr.argmin(axis=-1)
         decisions = [hard]
         if isinstance(decoder, BeliefPropagation):
+            decoder = replace(decoder, osd=0)
+        if isinstance(decoder, BeliefPropagation | FixedPoint):
             for count in range(1, min(word.iterations, _MOST_ITERATIONS) + 1):
-                decisions.append(
-                    replace(decoder, iterations=count, osd=0).decode(code, word.llr).symbols
-                )
+                decisions.append(replace(decoder, iterations=count).decode(code, word.llr).symbols)
         return np.array(decisions)
 
     def _cancels_streams(self) -> bool:
