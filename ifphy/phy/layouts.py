@@ -49,6 +49,10 @@ class Layout(Protocol):
         """The points (frames, streams, uses)."""
         ...
 
+    def codewords(self, messages: Array, dither: Array) -> Array:
+        """The words (frames, words, n), before any interleaver of the labels or dither."""
+        ...
+
     def extended(self, versions: Sequence[int]) -> "Layout":
         """That of the same messages in several transmissions; see `Code.extended`."""
         ...
@@ -75,8 +79,10 @@ class NaturalLayout(Layout):
         return self.pam.draw_dither((frames, self.streams, self.uses), rng)
 
     def modulate(self, messages: Array, dither: Array) -> Array:
-        words = self.code.shape(self.code.encode(messages), self.pam.whole(dither))
-        return self.pam.modulate(words, dither)
+        return self.pam.modulate(self.codewords(messages, dither), dither)
+
+    def codewords(self, messages: Array, dither: Array) -> Array:
+        return self.code.shape(self.code.encode(messages), self.pam.whole(dither))
 
     def extended(self, versions: Sequence[int]) -> "NaturalLayout":
         return NaturalLayout(self.code.extended(versions), self.streams, self.pam.dither)
@@ -152,6 +158,9 @@ class GrayLayout(Layout):
 
     def modulate(self, messages: Array, dither: Array) -> Array:
         return gray_modulate(self.to_labels(self.encode(messages)), self.bicm)
+
+    def codewords(self, messages: Array, dither: Array) -> Array:
+        return self.encode(messages)
 
     def extended(self, versions: Sequence[int]) -> "GrayLayout":
         (bicm, words, axes, blocks), rounds = self._given, len(versions)
