@@ -18,6 +18,7 @@ from ifphy.lattice import inverse_mod
 from ifphy.receivers import loop
 from ifphy.receivers.equations import Equations
 from ifphy.receivers.reception import Reception
+from ifphy.receivers.watching import note_rows
 from ifphy.receivers.words import Words
 from ifphy.theory.unequal import eliminate
 
@@ -127,6 +128,9 @@ class Schedule:
     resumes: bool = False
     done: Array = field(init=False)
     """After `by_level` with A = I, which streams have all their digits, (frames, streams)."""
+
+    def __post_init__(self) -> None:
+        note_rows(self.a)
 
     def by_level(self, code: Code) -> Reception:
         """Decode a digit of every row, solve for the streams' digits, subtract those, and go on."""
