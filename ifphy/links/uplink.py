@@ -56,12 +56,15 @@ class Frames:
     """The true channels, for `explain`."""
     later: tuple[Observation, ...] = ()
     """What would be heard in further rounds."""
+    samples: Array | None = None
+    """(frames, rx, n), behind any front end and before they are whitened."""
     delivered: dict[str, Any] = field(default_factory=dict)
 
     def __getitem__(self, frames: slice | Array) -> "Frames":
         drawn = None if self.drawn is None else self.drawn[frames]
         later = tuple(seen[frames] for seen in self.later)
-        return Frames(self.messages[frames], self.observation[frames], drawn, later)
+        samples = None if self.samples is None else self.samples[frames]
+        return Frames(self.messages[frames], self.observation[frames], drawn, later, samples)
 
 
 class Uplink(RadioLink):
@@ -143,7 +146,7 @@ class Uplink(RadioLink):
         y = self._medium.carry(drawn, sent.x, rng)
         seen = Observation.of(y, drawn.effective, sent.dither, self._layout.pam)
         later = self._repeating.later(drawn, sent, rng) if self._repeating else ()
-        return Frames(sent.messages, seen, drawn, later)
+        return Frames(sent.messages, seen, drawn, later, y)
 
     def outcome(self, label: str, frames: Frames) -> Outcome:
         if self._repeating is None:

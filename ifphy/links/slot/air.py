@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -59,6 +59,19 @@ class Weather:
         return real_equivalent(j.astype(complex)) * math.sqrt(self.noise)
 
 
+class Arrival(NamedTuple):
+    """One slot of some frames at the receive antennas."""
+
+    y: Array
+    """(frames, 2 · rx, symbols · subcarriers), with the DMRS."""
+    h: Array | None
+    """The true response, which only the perfect estimator needs."""
+    j: Array | None
+    """As from `Weather.interferers`."""
+    noise: float
+    slot: int
+
+
 class Air:
     """A channel on a resource grid, and the estimator behind it."""
 
@@ -80,8 +93,9 @@ class Air:
         self.sampled = self.channel.sampled_by(grid.sampling)
         self.statistics = self.sampled.statistics()
         self._power = max(float(self.statistics.powers.max()), 1e-30)
+        self.estimates = estimator != "perfect"
         self._estimator: Estimator | None = None
-        if estimator != "perfect":
+        if self.estimates:
             self._estimator = (
                 LeastSquares(grid) if estimator == "ls" else Lmmse(grid, self.statistics)
             )
@@ -104,6 +118,10 @@ class Air:
 
         The sender's dither and constellation are still to be filled in.
         """
+        return self.observe(self.arrive(weather, slot, x, ports, seeds), ports)
+
+    def arrive(self, weather: Weather, slot: int, x: Array, ports: Array, seeds: Array) -> Arrival:
+        """The first half of `carry`, as far as the antennas."""
         grid, h, j = self.grid, weather.course.response(slot), weather.interferers(slot)
         frames, rows = len(x), 2 * self.channel.rx
         sources, size = 0 if j is None else j.shape[3], SYMBOLS * grid.subcarriers
@@ -112,19 +130,32 @@ class Air:
             y = mix(j / math.sqrt(weather.noise), y[:, rows:], add_to=y[:, :rows].copy())
         sent = grid.filled(x, ports, slot).reshape(frames, 2, len(ports), size)
         _propagate(h.reshape(*h.shape[:4], size), ports, sent, y)
-        noise = max(weather.noise, _QUIETEST * self._power)
+        return Arrival(y, h, j, weather.noise, slot)
+
+    def understand(self, arrival: Arrival, ports: Array) -> tuple[Array, Array, Any, Array]:
+        """Whiten and estimate. Return y, h and j, and the noise on each resource element."""
+        y, h, j, noise, slot = arrival
+        (frames, rows, _), noise = y.shape, max(noise, _QUIETEST * self._power)
         if j is not None:  # it is flat, so it can be whitened before the estimator
             whitener = _whitener(j, noise)
             y, j = (
                 mix(whitener, y),
-                np.broadcast_to(whitener @ j, (frames, grid.uses, *j.shape[2:])),
+                np.broadcast_to(whitener @ j, (frames, self.grid.uses, *j.shape[2:])),
             )
-            h = mix(whitener, h.reshape(frames, rows, -1)).reshape(h.shape)
-        y = y.reshape(frames, 2, -1, SYMBOLS, grid.subcarriers)
+        y = y.reshape(frames, 2, -1, SYMBOLS, self.grid.subcarriers)
         noises = np.full(y.shape[3:], noise)
         if self._estimator is not None:
             h, errors = self._estimator(y, slot, noise)
-            noises += errors[ports].sum(axis=0)
+            return y, h, j, noises + errors[ports].sum(axis=0)
+        assert h is not None
+        if j is not None:
+            h = mix(whitener, h.reshape(frames, rows, -1)).reshape(h.shape)
+        return y, h, j, noises
+
+    def observe(self, arrival: Arrival, ports: Array) -> VaryingObservation:
+        """The second half of `carry`."""
+        y, h, j, noises = self.understand(arrival, ports)
+        grid, (frames, rows, _) = self.grid, arrival.y.shape
         data = np.empty((frames, rows, grid.uses), np.float32)
         lanes = np.empty((frames, rows, 2 * len(ports), grid.uses), np.float32)
         scales = (noises**-0.5).astype(np.float32)

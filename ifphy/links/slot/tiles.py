@@ -80,18 +80,15 @@ class Tiled(Transport):
 
     def points(self, bits: Array, dither: Array, rounds: int) -> Array:
         layout, (tiles, n) = self.layout(rounds), self.places.shape
-        messages = np.zeros((len(bits), tiles, len(layout.lengths), max(layout.lengths)), np.uint8)
-        for user, size in enumerate(self.sizes):
-            own, shape = self._room(user, messages)
-            digits = to_digits(
-                crc_for(size).attach(bits[:, user, :size]), layout.p, math.prod(shape)
-            )
-            messages[own] = digits.reshape(len(bits), *shape)
         long_dither = np.tile(_tiled(dither, self.places), layout.uses // n)
-        x = layout.modulate(messages.reshape(-1, *messages.shape[2:]), long_dither)[..., -n:]
+        x = layout.modulate(self._messages(bits), long_dither)[..., -n:]
         points = np.empty(dither.shape, np.float32)
         points[..., self.places] = x.reshape(len(bits), tiles, -1, n).swapaxes(1, 2)
         return points
+
+    def codewords(self, bits: Array, dither: Array) -> Array:
+        words = self.layout().codewords(self._messages(bits), _tiled(dither, self.places))
+        return words.reshape(len(bits), -1, words.shape[2])
 
     def read(self, receiver: Any, heard: Sequence[Observation], decoder: Decoder) -> Reading:
         layout, frames, tiles = self.layout(len(heard)), len(heard[0].y), len(self.places)
@@ -123,6 +120,18 @@ class Tiled(Transport):
         self, receiver: Any, seen: Observation, layout: Any, decoder: Decoder
     ) -> Reception:
         raise NotImplementedError
+
+    def _messages(self, bits: Array) -> Array:
+        """The blocks with their CRCs as the words' messages, (frames · tiles, words, k)."""
+        layout, tiles = self.layout(), len(self.places)
+        messages = np.zeros((len(bits), tiles, len(layout.lengths), max(layout.lengths)), np.uint8)
+        for user, size in enumerate(self.sizes):
+            own, shape = self._room(user, messages)
+            digits = to_digits(
+                crc_for(size).attach(bits[:, user, :size]), layout.p, math.prod(shape)
+            )
+            messages[own] = digits.reshape(len(bits), *shape)
+        return messages.reshape(-1, *messages.shape[2:])
 
     def _word_owners(self) -> Array:
         return self.owners[self.layout().word_streams[:, 0]]

@@ -59,6 +59,10 @@ class Transport:
         """What the last of so many rounds sends, under its `dither` (frames, streams, uses)."""
         return self.layout(rounds).modulate(bits, dither)[..., -self.uses :]
 
+    def codewords(self, bits: Array, dither: Array) -> Array:
+        """Those of the first round, (frames, words, n)."""
+        return self.layout().codewords(bits, dither)
+
     def read(self, receiver: Any, heard: Sequence[Observation], decoder: Decoder) -> Reading:
         """Decode from the observation of each round so far."""
         raise NotImplementedError
