@@ -7,7 +7,17 @@ from typing import Annotated
 import typer
 
 import ifphy
-from ifphy.cli import code, code_design, code_floor, code_search, papers, rates, reports, runs
+from ifphy.cli import (
+    code,
+    code_design,
+    code_floor,
+    code_search,
+    hardware,
+    papers,
+    rates,
+    reports,
+    runs,
+)
 
 app = typer.Typer(
     help="Bit-true simulation of integer-forcing MIMO. Start with: ifphy init",
@@ -47,6 +57,8 @@ for _command in (
     runs.merge,
     papers.explain,
     papers.reproduce,
+    hardware.vectors,
+    hardware.decode,
 ):
     app.command()(_command)
 code.app.command()(code_design.threshold)

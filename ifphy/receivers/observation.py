@@ -7,12 +7,13 @@ from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ifphy._core import checks
 from ifphy._core.checks import Array
 from ifphy._core.errors import InputError
 from ifphy._core.mixing import mix
-from ifphy.channels import Realization
+from ifphy.channels import Realization, real_equivalent
 from ifphy.phy import PAM
 from ifphy.theory import candidates, noise
 
@@ -107,6 +108,62 @@ class Observation:
             y, realization.known_h, realization.known_noise, dither, pam, realization.complex, j
         )
 
+    @classmethod
+    def from_complex(
+        cls,
+        y: ArrayLike,
+        h: ArrayLike,
+        noise_variance: float,
+        pam: PAM,
+        *,
+        dither: ArrayLike | None = None,
+        interference: ArrayLike | None = None,
+    ) -> "Observation":
+        """Make one of complex samples y = h·x + j·v + z, where x and v have unit power.
+
+        Args:
+            y: (frames, rx, n), or (rx, n) for one frame.
+            h: (frames, blocks, rx, tx). Without the axis of frames if `y` has none, and without
+                that of blocks if there is one block. One matrix (rx, tx) holds for all frames.
+            noise_variance: that of each complex entry of z, which is 1 / SNR.
+            pam: the constellation of each axis: a `Link`'s `pam`, or a `BicmLink`'s `bicm.pam`.
+            dither: (frames, 2·tx, n), the real axes first; zero by default.
+            interference: j, with axes like those of `h` and a column for each interferer.
+
+        Returns:
+            The observation in real form, with any interference whitened.
+
+        >>> import numpy as np
+        >>> from ifphy import Link, channels, codes, receivers
+        >>> link = Link(codes.uncoded(2), channels.Rayleigh(tx=1, rx=1, complex=True), ["mmse"])
+        >>> y = 2j * np.array([[1 - 1j, 1 + 1j]]) / 2**0.5
+        >>> seen = receivers.Observation.from_complex(y, [[2j]], 0.01, link.pam)
+        >>> link.receive("mmse", seen).tolist()
+        [[[1, 1], [0, 1]]]
+        """
+        checks.offers("pam", pam, "spacing", "the link's constellation, a phy.PAM")
+        samples = checks.finite("y", y)
+        if samples.ndim not in (2, 3) or not samples.size:
+            raise InputError(f"y has shape {samples.shape}; give (frames, rx, n) or (rx, n)")
+        known = _per_block("h", h, samples.shape)
+        j = (
+            None
+            if interference is None
+            else _per_block("interference", interference, samples.shape)
+        )
+        if j is not None and j.shape[1] not in (1, known.shape[1]):
+            raise InputError(f"interference has {j.shape[1]} blocks; give {known.shape[1]}, as h")
+        j = None if j is None else np.repeat(j, known.shape[1] // j.shape[1], axis=1)
+        noise = checks.number("noise_variance", noise_variance, 1e-100, 1e100)
+        offsets = np.zeros((len(known), known.shape[3], samples.shape[-1]), np.uint8)
+        if dither is not None:
+            offsets = checks.finite("dither", dither)
+            offsets = offsets[None] if samples.ndim == offsets.ndim == 2 else offsets
+        axes = np.concatenate([samples.real, samples.imag], axis=-2) * math.sqrt(2)
+        axes = checks.dense(axes.reshape(-1, *axes.shape[-2:]), np.float32)
+        white = cls(axes, known, noise, offsets, pam, True)  # which checks the shapes
+        return cls.of(white.y, Realization(known, noise, j, complex=True), white.dither, pam)
+
     @cached_property
     def snr(self) -> Array:
         """Each frame's SNR as a ratio, (frames,), within what float32 samples can resolve."""
@@ -176,3 +233,19 @@ class Observation:
             raise InputError(f"an observation keeps its axis of frames; index it with [[{frames}]]")
         parts = {name: getattr(self, name) for name in ("y", "h", "dither", "interference")}
         return replace(self, **{name: x[frames] for name, x in parts.items() if x is not None})
+
+
+def _per_block(name: str, matrices: ArrayLike, samples: tuple[int, ...]) -> Array:
+    """Complex matrices for samples of this shape, in real form with all four axes."""
+    given, (frames, rx, n) = checks.finite(name, matrices), (1, *samples)[-3:]
+    whole = given
+    if given.ndim == 2:
+        whole = np.tile(given, (frames, 1, 1, 1))
+    elif given.ndim == 3:
+        whole = given[:, None] if len(samples) == 3 else given[None]
+    if whole.ndim != 4 or not whole.size or whole.shape[::2] != (frames, rx) or n % whole.shape[1]:
+        raise InputError(
+            f"{name} {given.shape} does not fit y {samples}; give ({frames}, blocks, {rx}, "
+            f"columns), with blocks that divide {n}"
+        )
+    return real_equivalent(whole.astype(complex))
