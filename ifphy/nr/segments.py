@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 from ifphy._core import checks
 from ifphy._core.checks import Array
 from ifphy.codes import Code, Decoded, Decoder, LinearCode
+from ifphy.codes.crc import Crc
 from ifphy.codes.decode.columns import add_at, as_float32
-from ifphy.nr.sequences import CRC_24B, Crc
+from ifphy.nr.sequences import CRC_24B
 
 
 class SegmentedCode(Code):

@@ -15,10 +15,11 @@ from ifphy._core.checks import Array
 from ifphy._core.clock import setup
 from ifphy._core.errors import InputError
 from ifphy.codes import BeliefPropagation, Decoder
+from ifphy.codes.crc import Crc
 from ifphy.codes.interleaving import order_of
 from ifphy.nr.ldpc import BASE_GRAPHS, CodeBlock, base_graph_for
 from ifphy.nr.segments import SegmentedCode
-from ifphy.nr.sequences import CRC_16, CRC_24A, CRC_24B, Crc, gold_sequence
+from ifphy.nr.sequences import CRC_16, CRC_24A, CRC_24B, gold_sequence
 
 MAX_LAYERS = 4  # of one transport block
 CELL_ID = 1
