@@ -1,5 +1,9 @@
 """Linear codes over Z_p: construction, files, encoding and decoding."""
 
+from ifphy.codes.baselines.convolutional import convolutional
+from ifphy.codes.baselines.list_decoder import ListDecoder
+from ifphy.codes.baselines.polar import polar
+from ifphy.codes.baselines.trellis_decoders import Bcjr, Viterbi
 from ifphy.codes.code import Code
 from ifphy.codes.construct.ldpc import ldpc
 from ifphy.codes.construct.multilevel import multilevel
@@ -18,6 +22,7 @@ from ifphy.codes.nested import NestedCodes
 from ifphy.codes.shaping import ShapedCode
 
 __all__ = [
+    "Bcjr",
     "BeliefPropagation",
     "Code",
     "ConstructionA",
@@ -25,14 +30,18 @@ __all__ = [
     "Decoder",
     "FixedPoint",
     "LinearCode",
+    "ListDecoder",
     "MultilevelCode",
     "NestedCodes",
     "ShapedCode",
+    "Viterbi",
+    "convolutional",
     "interleave",
     "ldpc",
     "load",
     "multilevel",
     "nested_ldpc",
+    "polar",
     "protograph",
     "root_ldpc",
     "save",

@@ -36,6 +36,7 @@ class Code(Part, Protocol):
         shaping: the states of its shaping trellis; 0 if it has none.
         point_weights: the probability of each point of the pulse-amplitude (PAM) constellation;
             None if all are equally likely.
+        decoder_kind: the registered decoder that it gets if a link names none; "bp" by default.
         revision: raise it when the algorithm changes, to keep earlier stored counts apart.
 
     >>> import numpy as np
@@ -54,6 +55,7 @@ class Code(Part, Protocol):
     rates: Any = None
     shaping: int = 0
     point_weights: tuple[float, ...] | None = None
+    decoder_kind: str = "bp"
     _first_design: Callable[[], "Code"] | None = None
     _recipe: Recipe | None = None
 
@@ -126,6 +128,10 @@ class Code(Part, Protocol):
     def holds_sums(self) -> bool:
         """Whether an integer combination of the streams' words is a word of one of their codes."""
         return True
+
+    def lies_in(self, other: "Code") -> bool:
+        """Whether its construction makes all its words those of a code of no lower rate."""
+        return self is other
 
     def message_of(self, digits: Array) -> Array:
         """From the levels' messages, one after the other on the last axis, to the message."""
@@ -215,7 +221,7 @@ class Wrapped(Settled, Code):
             raise InputError(f"{type(code).__name__} holds several codes; apply this to each")
         self.code, self.order, self.decoder = code, order, decoder
         self.k, self.p, self.n_transmitted = code.k, code.p, code.n_transmitted
-        self.blocks = code.blocks
+        self.blocks, self.decoder_kind = code.blocks, code.decoder_kind
         self.transmitted = code.transmitted if order is None else code.transmitted[order]
         if decoder is not None:
             for member in ("decode", "resume", "check", "cautions"):
@@ -234,6 +240,9 @@ class Wrapped(Settled, Code):
 
     def check(self, streams: int) -> None:
         self.code.check(streams)
+
+    def own_decoder(self) -> Any:
+        return self.code.own_decoder() if self.decoder is None else self.decoder
 
     def decoded_by(self, decoder: Any) -> Any:
         chosen = self.code.decoded_by(decoder if self.decoder is None else self.decoder)

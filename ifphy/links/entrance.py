@@ -9,7 +9,8 @@ from typing import Any
 from ifphy._core import keys, registry
 from ifphy._core.errors import InputError, located, suggest
 from ifphy._core.parts import Adapted, adopt, built_with, stored_name
-from ifphy.codes import BeliefPropagation, Code, Decoder
+from ifphy.codes import Code, Decoder
+from ifphy.codes.decode.by_kind import ByKind, has_checks, mismatch, usual_decoder
 from ifphy.phy.bicm import Bicm
 from ifphy.receivers import Receiver, from_scheme
 from ifphy.receivers.bicm.detector import Detector
@@ -113,11 +114,22 @@ def scheme_of(receiver: Receiver) -> Scheme | None:
 
 def checked_decoder(decoder: Decoder | None, codes: Iterable[Code]) -> Decoder:
     """Return the decoder to use, once it has accepted every level of the codes."""
-    decoder = BeliefPropagation() if decoder is None else decoder
+    levels = [level for code in codes for level in code.levels]
+    served = [level for level in levels if has_checks(level) and level.own_decoder() is None]
+    kinds = {level.decoder_kind for level in served} or {"bp"}
+    if decoder is None:
+        decoder = usual_decoder(*kinds) if len(kinds) == 1 else ByKind()
+    elif len(kinds) > 1:
+        decoder = ByKind.beside(as_decoder(decoder), served) or decoder
     whole = as_decoder(decoder)
     with located("decoder"):
-        for level in (level for code in codes for level in code.levels):
-            as_decoder(level.decoded_by(whole)).check(level)
+        for level in levels:
+            try:
+                as_decoder(level.decoded_by(whole)).check(level)
+            except InputError:
+                if level.decoder_kind == "bp":
+                    raise
+                raise InputError(mismatch(whole, level)) from None
     return decoder
 
 

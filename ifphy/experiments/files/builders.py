@@ -16,7 +16,6 @@ from ifphy.codes.efficiency import RATE_KEYS, Wanted, held_to, with_rate
 from ifphy.codes.interleaving import INTERLEAVERS
 from ifphy.links.medium import check_fit
 
-_DEFAULT_KINDS = {"decoder": "bp"}
 _SIZES = ("tx", "rx", "blocks")
 _OF_THE_LINK = ("bicm", "decoder", "efficiency", "shaping", "users")
 
@@ -161,8 +160,13 @@ def _sizes(tx: int = 1, rx: int = 1, blocks: int = 1) -> None:
 
 def _builder(kind: str, table: Any) -> tuple[Callable[..., Any], dict[str, Any]]:
     rest = dict(keys.as_table(table))
-    name = rest.pop("kind", _DEFAULT_KINDS.get(kind))
+    name = rest.pop("kind", _implied_decoder(rest) if kind == "decoder" else None)
     if name is None:
         known = ", ".join(sorted(registry.builders(kind)))
         raise InputError(f"the key 'kind' is missing; set it to one of {known}")
     return registry.find(kind, name), rest
+
+
+def _implied_decoder(table: dict[str, Any]) -> str:
+    """The kind of a decoder's table that names none, as a sweep of `decoder.size` makes it."""
+    return "list" if table.keys() == {"size"} else "bp"

@@ -134,7 +134,7 @@ class Setup:
         if top.link == "relays":
             Network(relays_of(top.relays), as_channel(channel), self._precoder, None)
         with located("[decoder]"):
-            self._decoder = parts.part("decoder", top.decoder or {})
+            self._decoder = parts.part("decoder", top.decoder) if top.decoder else None
         with located("[stop]"):
             self.stop = keys.checked(StopKeys, top.stop or {})
             Stop(self.stop.get("errors"), self.stop.get("frames", 1), self.stop.get("precision"))

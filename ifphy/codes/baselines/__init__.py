@@ -1,0 +1,1 @@
+"""Polar and convolutional codes, with their decoders."""
