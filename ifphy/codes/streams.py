@@ -106,9 +106,14 @@ class StreamCodes(Settled, Code):
     @cached_property
     def _nested(self) -> bool:
         return all(
-            len(set(map(id, codes))) == 1 or not_nested(codes) is None
+            _built_nested(codes) or not_nested(codes) is None
             for codes in self.digit_codes(len(self.codes))
         )
+
+
+def _built_nested(codes: Sequence[Code]) -> bool:
+    chain = sorted(distinct(codes), key=lambda code: code.k)
+    return all(inner.lies_in(outer) for inner, outer in itertools.pairwise(chain))
 
 
 def not_nested(codes: Sequence[Any]) -> str | None:

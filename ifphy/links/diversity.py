@@ -27,8 +27,9 @@ def diversity_cautions(codes: Iterable[Code], blocks: int) -> list[str]:
         bound = _bound(code, blocks)
         found = code.diversity_on(blocks, bound)
         if found < bound and (mend := _mend(code, blocks, found)):
+            decoding = "belief propagation on" if code.decoder_kind == "bp" else "decoding"
             cautions.append(
-                f"belief propagation on this code fails when {found} of the {blocks} fading blocks "
+                f"{decoding} this code fails when {found} of the {blocks} fading blocks "
                 f"{'is' if found == 1 else 'are'} lost, so its diversity is below the Singleton "
                 f"bound of {bound}; {mend}"
             )

@@ -81,7 +81,8 @@ class Repeating:
             if passed is None:
                 raise InputError(
                     "the receiver does not say which frames it takes to be right; let it return a "
-                    'Reception with confident, or set feedback = "genie"'
+                    'Reception with confident, or set feedback = "genie", or give a polar or '
+                    "convolutional code a crc"
                 )
             record.note(rows, np.arange(len(owners)), rounds, wrong, passed[:, None])
             record.count(found.counters)

@@ -35,7 +35,10 @@ class IteratedReceiver(LinearReceiver):
     def report(self, observation: Observation, code: Code, decoder: Decoder) -> Reception:
         first = super().report(observation, code, decoder)
         if first.confident is None:
-            raise InputError(f"{self.label} needs a decoder that reports success; drop passes")
+            raise InputError(
+                f"{self.label} needs a decoder that reports success; drop passes, or give a polar "
+                "or convolutional code a crc"
+            )
         doubted = np.flatnonzero(~first.confident)
         if len(doubted):
             seen = observation[doubted].on_grid()

@@ -66,7 +66,8 @@ class LinearReceiver(Receiver):
             raise InputError(
                 f"{self.label} decodes sums of words, which are codewords only if the users' codes "
                 "are nested and share a decoder; in a file, let ldpc or multilevel users differ "
-                "only in rate; in Python, list the codes of nested_ldpc; or use sic"
+                "only in rate; in Python, list the codes of nested_ldpc; or use sic. Polar codes "
+                "nest if they have no crc, and the same construction and puncturing"
             )
 
     def made_of(self) -> Iterable[Any]:

@@ -58,6 +58,7 @@ _LABELS = {
     "channel.tx": "Transmit antennas",
     "channel.blocks": "Fading blocks",
     "decoder.iterations": "Iterations allowed",
+    "decoder.size": "List size",
     "code.n": "Code length",
     "outage.n": "Length n",
 }

@@ -19,7 +19,8 @@ class Decoded:
             they were asked for.
         iterations: how many each word took, of shape (...).
         success: whether the decoder takes each word to be right, of shape (...). The word then met
-            every check, and nothing is open. It can still be another word than was sent.
+            every check, and nothing is open. It can still be another word than was sent. None if
+            nothing can tell, as for a polar or convolutional code without a CRC.
 
     >>> from ifphy import codes
     >>> parity = codes.LinearCode([[1, 1, 1]])
