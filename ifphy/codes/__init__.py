@@ -5,6 +5,7 @@ from ifphy.codes.baselines.list_decoder import ListDecoder
 from ifphy.codes.baselines.polar import polar
 from ifphy.codes.baselines.trellis_decoders import Bcjr, Viterbi
 from ifphy.codes.code import Code
+from ifphy.codes.construct.coupled import coupled
 from ifphy.codes.construct.ldpc import ldpc
 from ifphy.codes.construct.multilevel import multilevel
 from ifphy.codes.construct.nested import nested_ldpc
@@ -14,6 +15,7 @@ from ifphy.codes.construction_a import ConstructionA
 from ifphy.codes.decode.belief_propagation import BeliefPropagation
 from ifphy.codes.decode.decoder import Decoded, Decoder
 from ifphy.codes.decode.fixed_point import FixedPoint
+from ifphy.codes.decode.window import WindowDecoder
 from ifphy.codes.files.formats import load, save
 from ifphy.codes.interleaving import interleave
 from ifphy.codes.levels import MultilevelCode
@@ -35,7 +37,9 @@ __all__ = [
     "NestedCodes",
     "ShapedCode",
     "Viterbi",
+    "WindowDecoder",
     "convolutional",
+    "coupled",
     "interleave",
     "ldpc",
     "load",
