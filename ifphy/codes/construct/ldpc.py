@@ -9,10 +9,11 @@ import numpy as np
 
 from ifphy._core import checks
 from ifphy._core.errors import InputError
-from ifphy.codes.construct.degrees import Weights, column_weights
+from ifphy.codes.construct.degrees import Weights, column_weights, of_columns
 from ifphy.codes.construct.drawing import best_draw
 from ifphy.codes.construct.labels import label_edges
 from ifphy.codes.construct.peg import MAX_PEG_LENGTH, grow_edges
+from ifphy.codes.construct.quasi_cyclic import quasi_cyclic
 from ifphy.codes.linear import LinearCode, QuicklyEncoded, reordered
 from ifphy.codes.recipes import remembered
 from ifphy.lattice.modular import is_ring
@@ -31,6 +32,8 @@ def ldpc(
     rate: float | None = None,
     blocks: int = 1,
     design: int = 2,
+    z: int = 1,
+    shares: str = "columns",
 ) -> LinearCode:
     """Build a low-density parity-check (LDPC) code with n - k checks.
 
@@ -40,16 +43,20 @@ def ldpc(
 
     Args:
         n: the length.
-        k: the message length; n // 2 by default. The code's k is larger if checks are bound to
-            be dependent, as they are when every column of a binary code has even weight.
+        k: the message length; n // 2 by default. Without `z`, the code's k is larger if checks
+            are bound to be dependent, as when every column of a binary code has even weight.
         p: the size of the alphabet, a prime or a power of 2.
-        column_weight: one weight, or {weight: share of the columns}. The default is 3 for
+        column_weight: one weight, or {weight: share}; see `shares`. The default is 3 for
             binary codes. Otherwise it is a mix of 2 and 3, and at high rate also of 10.
         seed: the same seed gives the same code.
         rate: bits per symbol, in place of `k`.
         blocks: give each of so many fading blocks the same share of every weight. Otherwise the
             columns run from the heaviest to the lightest.
         design: 1 gives the default weights of release 0.1.0.
+        z: above 1, the size of the circulants of a quasi-cyclic code. It must divide n and k, and
+            H may have up to 4,000 circulants. Columns get their weights z at a time.
+        shares: whether shares are of the "columns", or of the "edges" as in a paper's λ(x), where
+            the weight i goes with the power i - 1.
 
     Returns:
         A `LinearCode` of k·log₂(p) / n bits per symbol. Its `information` says which columns hold
@@ -61,6 +68,10 @@ def ldpc(
     (<LinearCode n=96 k=48 p=2>, 288)
     >>> codes.ldpc(96, 48, column_weight={2: 0.5, 3: 0.25, 6: 0.25}).h.nnz
     312
+    >>> codes.ldpc(96, 48, column_weight={2: 0.4, 3: 0.6}, shares="edges").h.nnz  # half and half
+    240
+    >>> codes.ldpc(480, 240, z=20)
+    <LinearCode n=480 k=240 p=2>
     """
     n = checks.integer("n", n, 2, MAX_PEG_LENGTH)
     p, blocks = checks.modulus("p", p), checks.integer("blocks", blocks, 1, n)
@@ -69,13 +80,16 @@ def ldpc(
     k = message_length(n, k, rate, p)
     m = n - (n // 2 if k is None else checks.integer("k", k, 1, n - 1))
     design = checks.integer("design", design, 1, 2)
+    (column_weight,) = of_columns(shares, column_weight=column_weight)
     weight = default_weight(p, n, m / n, design) if column_weight is None else column_weight
+    rng = np.random.default_rng(checks.integer("seed", seed, 0))
+    if (z := checks.integer("z", z, 1)) > 1:
+        return quasi_cyclic((m, n), z, p, weight, blocks, rng, asked=column_weight is not None)
     weights = column_weights("column_weight", weight, n)
     if weights.max() > m:
         raise InputError(
             f"column_weight {weights.max()} exceeds the {m} checks; lower it or k, or raise n"
         )
-    rng = np.random.default_rng(checks.integer("seed", seed, 0))
     if is_ring(p) and not (weights % 2).any():  # else the checks would add up to an even one
         weights[-1] += 1 if weights[-1] < m else -1
     symbols = np.repeat(np.arange(n)[::-1], weights)  # the light columns come last, as parity

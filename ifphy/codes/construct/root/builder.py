@@ -11,7 +11,7 @@ from ifphy._core.errors import InputError
 from ifphy._core.keys import passes_to
 from ifphy._core.registry import register
 from ifphy.codes.code import Code
-from ifphy.codes.construct.degrees import Weights, column_weights
+from ifphy.codes.construct.degrees import Weights, column_weights, of_columns
 from ifphy.codes.construct.labels import label_edges
 from ifphy.codes.construct.ldpc import message_length
 from ifphy.codes.construct.lifting import lift
@@ -42,6 +42,7 @@ def root_ldpc(
     seed: int = 0,
     k: int | None = None,
     rate: float | None = None,
+    shares: str = "columns",
 ) -> LinearCode:
     """Build a root low-density parity-check code, whose message survives the loss of fading blocks.
 
@@ -57,7 +58,7 @@ def root_ldpc(
         blocks: the number F of fading blocks.
         p: the size of the alphabet, a prime or a power of 2.
         column_weight: the weight of information columns, their root edges included: one weight, or
-            {weight: share of the columns}. At rate 1/F the default is 3, or F - 1 if that is more;
+            {weight: share}; see `shares`. At rate 1/F the default is 3, or F - 1 if that is more;
             otherwise it is 4, or 3 if p > 2, and more at low rates or high diversity.
         parity_weight: the same for parity columns. The default is 2, but 3 in a binary code of
             rate 1/F.
@@ -66,6 +67,8 @@ def root_ldpc(
         seed: the same seed gives the same code.
         k: the message length; n / F by default.
         rate: bits per symbol, in place of `k`.
+        shares: whether shares are of the "columns" of that sort, or of their "edges" as in a
+            paper's λ(x), where the weight i goes with the power i - 1.
 
     Returns:
         A `LinearCode` for F blocks, each of which takes the next n / F symbols sent.
@@ -85,6 +88,9 @@ def root_ldpc(
     blocks, z = checks.integer("blocks", blocks, 2, MAX_BLOCKS), checks.integer("z", z, 1)
     if accumulate and parity_weight is not None:
         raise InputError("an accumulator fixes the parity weights; drop parity_weight")
+    column_weight, parity_weight = of_columns(
+        shares, column_weight=column_weight, parity_weight=parity_weight
+    )
     k = message_length(n, k, rate, p)
     rng = np.random.default_rng(checks.integer("seed", seed, 0))
     if k is not None and not is_classic(n, k := checks.integer("k", k, 1, n - 1), blocks):
