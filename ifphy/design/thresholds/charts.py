@@ -1,6 +1,7 @@
 """Pictures of an EXIT chart and an outage boundary."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,14 +10,22 @@ from ifphy._core.text import PathLike
 from ifphy._drawing.figures import COLOURS, canvas, legend, positive, probability_axis, second_panel
 from ifphy.design.thresholds.density import snr_for
 from ifphy.design.thresholds.ensemble import Ensemble
+from ifphy.design.thresholds.erasure import ErasureModel
 from ifphy.design.thresholds.exit_analysis import ExitModel
 
 
-def exit_chart(ensemble: Ensemble, least: float, sigma: float, path: PathLike | None) -> Any:
-    """See `Threshold.plot`. The channel has the information `least` at the noise `sigma`."""
-    symbols, checks = ExitModel(ensemble, 1000).chart(least)
+def exit_chart(
+    ensemble: Ensemble,
+    model_of: Callable[[Ensemble, int], ExitModel | ErasureModel],
+    iterations: int,
+    least: float,
+    noise: str,
+    path: PathLike | None,
+) -> Any:
+    """See `Threshold.plot`. The channel has the information `least`, which `noise` describes."""
+    symbols, checks = model_of(ensemble, iterations).chart(least)
     averaged = ", averaged over edges" if ensemble.symbols.shape[1] > 1 else ""
-    with canvas(path, title=f"EXIT chart at its threshold, σ = {sigma:.3f}{averaged}") as ax:
+    with canvas(path, title=f"EXIT chart at its threshold, {noise}{averaged}") as ax:
         curves = {
             "symbols": ax.plot(*symbols.T, color=COLOURS[0])[0],
             "checks": ax.plot(*checks.T, color=COLOURS[1])[0],
@@ -28,7 +37,7 @@ def exit_chart(ensemble: Ensemble, least: float, sigma: float, path: PathLike | 
             ylabel="Information into checks",
         )
         legend(ax, curves, "lower right")
-        course, curves, model = second_panel(ax), {}, ExitModel(ensemble, 300)
+        course, curves, model = second_panel(ax), {}, model_of(ensemble, iterations * 3 // 10)
         for excess, colour in zip((-0.005, 0.002, 0.01, 0.04), COLOURS, strict=False):
             information = min(least + excess, 1)
             missing = model.missing(np.full((1, ensemble.blocks), information), history=True)[0]

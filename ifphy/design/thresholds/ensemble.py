@@ -12,7 +12,9 @@ from ifphy._core import checks
 from ifphy._core.checks import Array
 from ifphy._core.errors import InputError
 from ifphy.codes import LinearCode
-from ifphy.codes.construct.degrees import Weights, mean_weight, shares
+from ifphy.codes.construct import degrees
+from ifphy.codes.construct.coupled import coupled_base
+from ifphy.codes.construct.degrees import Weights, mean_weight, of_columns
 from ifphy.codes.construct.protograph import checked_base
 from ifphy.codes.construct.root.layout import root_layout
 from ifphy.codes.construct.root.stripes import stripe_at
@@ -28,8 +30,8 @@ class Ensemble(MultiEdge):
     """A family of very long codes, given by its kinds of symbols, checks and edges.
 
     This is the multi-edge description of Richardson and Urbanke 2008, which `threshold` and
-    `predict` take. Build one with `ldpc`, `root_ldpc` or `protograph`, which mirror `ifphy.codes`,
-    or with `of`.
+    `predict` take. Build one with `ldpc`, `root_ldpc`, `protograph` or `coupled`, which mirror
+    `ifphy.codes`, or with `of`.
 
     Attributes:
         symbols: how many edges of each kind a symbol has, (kinds of symbol, kinds of edge).
@@ -58,23 +60,29 @@ class Ensemble(MultiEdge):
         rate: float | None = None,
         blocks: int = 1,
         p: int = 2,
+        shares: str = "columns",
     ) -> "Ensemble":
         """Return the ensemble of low-density parity-check codes with these weights.
 
         Args:
-            column_weight: the checks on a symbol, as one weight or {weight: share of the columns}.
-            row_weight: the symbols in a check, as one weight or {weight: share of the rows}. By
+            column_weight: the checks on a symbol, as one weight or {weight: share}; see `shares`.
+            row_weight: the symbols in a check, as one weight or {weight: share}. By
                 default, the one or two neighbouring weights that give `rate`.
             rate: the code rate k/n, in place of `row_weight`; ½ by default.
             blocks: the fading blocks, up to 16. Each gets the same share of every weight.
             p: the size of the alphabet, a prime or a power of 2.
+            shares: whether shares are of the "columns" and rows, or of the "edges" as in a paper's
+                λ(x) and ρ(x), where the weight i goes with the power i - 1.
 
         >>> from ifphy import design
         >>> design.Ensemble.ldpc(3, rate=0.75).checks.tolist()
         [[12]]
         """
+        column_weight, row_weight = of_columns(
+            shares, column_weight=column_weight, row_weight=row_weight
+        )
         columns, blocks = (
-            shares("column_weight", column_weight),
+            degrees.shares("column_weight", column_weight),
             checks.integer("blocks", blocks, 1, MAX_BLOCKS),
         )
         if row_weight is not None and rate is not None:
@@ -83,7 +91,7 @@ class Ensemble(MultiEdge):
         rows = (
             concentrated(mean_weight(columns) / redundancy)
             if row_weight is None
-            else shares("row_weight", row_weight)
+            else degrees.shares("row_weight", row_weight)
         )
         if mean_weight(rows) <= mean_weight(columns):
             raise InputError("these weights give a rate of zero or less; raise row_weight")
@@ -107,25 +115,30 @@ class Ensemble(MultiEdge):
         parity_weight: Weights = 3,
         p: int = 2,
         rate: float | None = None,
+        shares: str = "columns",
     ) -> "Ensemble":
         """Return the ensemble of the codes that `codes.root_ldpc` builds with these weights.
 
         Args:
             blocks: the number F of fading blocks, from 2 to 16.
             column_weight: the weight of information columns, their root edges included, as one
-                weight or {weight: share of the columns}. At rate 1/F, at least F - 1.
+                weight or {weight: share}; see `shares`. At rate 1/F, at least F - 1.
             parity_weight: the same for parity columns.
             p: the size of the alphabet, a prime or a power of 2.
             rate: the code rate k/n; 1/F by default.
+            shares: whether shares are of the "columns" of that sort, or of their "edges".
 
         >>> from ifphy import design
         >>> round(design.Ensemble.root_ldpc(4, column_weight=4, parity_weight=2, rate=0.5).rate, 9)
         0.5
         """
         blocks = checks.integer("blocks", blocks, 2, MAX_BLOCKS)
+        column_weight, parity_weight = of_columns(
+            shares, column_weight=column_weight, parity_weight=parity_weight
+        )
         roots, parities = (
-            shares("column_weight", column_weight),
-            shares("parity_weight", parity_weight),
+            degrees.shares("column_weight", column_weight),
+            degrees.shares("parity_weight", parity_weight),
         )
         if exact := other_rate(rate, blocks):
             stripe = stripe_at(exact, blocks)
@@ -179,18 +192,39 @@ class Ensemble(MultiEdge):
         """
         matrix, sent = checked_base(base, punctured)
         layout = root_layout(sparse.csr_array(matrix)) if sent.all() else None
-        blocks = checks.integer(
-            "blocks", (layout.blocks if layout else 1) if blocks is None else blocks, 1, MAX_BLOCKS
-        )
-        if sent.sum() % blocks:
-            raise InputError(
-                f"the {sent.sum()} columns sent do not fill {blocks} blocks; change either"
-            )
-        block = np.where(sent, (np.cumsum(sent) - 1) * blocks // sent.sum(), PUNCTURED)
+        blocks = (layout.blocks if layout else 1) if blocks is None else blocks
         wanted = layout.information() if layout else np.arange(max(len(sent) - len(matrix), 1))
-        return cls._of_base(
-            matrix, block, np.isin(np.arange(len(sent)), wanted), blocks, checks.modulus("p", p)
-        )
+        return cls._of_base(matrix, sent, np.isin(np.arange(len(sent)), wanted), blocks, p)
+
+    @classmethod
+    def coupled(
+        cls,
+        base: ArrayLike | None = None,
+        *,
+        length: int,
+        width: int | None = None,
+        components: ArrayLike | None = None,
+        punctured: Sequence[int] = (),
+        blocks: int = 1,
+        p: int = 2,
+    ) -> "Ensemble":
+        """Return the ensemble of a terminated chain of protographs; see `codes.coupled`.
+
+        Args:
+            base: the protograph at each position, whose edges are spread over `width` positions.
+            length: the number of positions.
+            width: the positions of checks that each position of symbols reaches.
+            components: in place of `base`, the edges to the checks of each of those positions.
+            punctured: columns of the base, counted from 0, that no position sends.
+            blocks: the fading blocks, which the columns sent fill in order.
+            p: the size of the alphabet, a prime or a power of 2.
+
+        >>> from ifphy import design
+        >>> design.Ensemble.coupled([[3, 3]], length=20).rate  # ½, less the termination
+        0.45
+        """
+        matrix, sent = coupled_base(base, length, width, components, punctured)
+        return cls._of_base(matrix, sent, np.ones(len(sent), bool), blocks, p)
 
     @classmethod
     def of(cls, code: LinearCode, blocks: int | None = None) -> "Ensemble":
@@ -211,7 +245,13 @@ class Ensemble(MultiEdge):
         return cls(*(getattr(found, field.name) for field in fields(found)))
 
     @classmethod
-    def _of_base(cls, base: Array, block: Array, wanted: Array, blocks: int, p: int) -> "Ensemble":
+    def _of_base(cls, base: Array, sent: Array, wanted: Array, blocks: int, p: int) -> "Ensemble":
+        blocks, p = checks.integer("blocks", blocks, 1, MAX_BLOCKS), checks.modulus("p", p)
+        if sent.sum() % blocks:
+            raise InputError(
+                f"the {sent.sum()} columns sent do not fill {blocks} blocks; change either"
+            )
+        block = np.where(sent, (np.cumsum(sent) - 1) * blocks // sent.sum(), PUNCTURED)
         rows, columns = np.nonzero(base)
         symbols = (np.arange(base.shape[1])[:, None] == columns) * base[rows, columns]
         own = (np.arange(len(base))[:, None] == rows) * base[rows, columns]

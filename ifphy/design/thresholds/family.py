@@ -14,6 +14,7 @@ from ifphy._core.checks import Array
 from ifphy._core.errors import InputError
 from ifphy.codes import LinearCode
 from ifphy.codes.capacity import pam_capacity, point_power
+from ifphy.codes.chain import chain_length
 from ifphy.codes.linear import live_columns
 from ifphy.design.thresholds.multi_edge import MultiEdge, entries
 from ifphy.design.thresholds.partitions import SentGraph
@@ -36,6 +37,8 @@ def family(code: LinearCode, blocks: int) -> MultiEdge:
     exact = graph.ensemble(graph.exact())
     if entries(exact) <= min(_SMALL_PROTOGRAPH, graph.h.nnz // 2):
         return exact
+    if entries(exact) <= graph.h.nnz // 2 and chain_length(code.h):
+        return exact  # no coarser ensemble has the ends of the chain
     guesses = {(x.symbols.shape, entries(x)): x for x in map(graph.ensemble, graph.guesses())}
     small = [x for x in guesses.values() if entries(x) < min(entries(exact), MOST_ENTRIES)]
     trial = _Trial(exact, code.k)

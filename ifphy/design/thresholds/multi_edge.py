@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ifphy._core.checks import Array
+from ifphy.codes.construct.degrees import normalised
 
 PUNCTURED = -1
 RESIDUAL = 2.5e-6  # the symbol error rate at which an endless code counts as decoded
@@ -59,6 +60,15 @@ def sides(ensemble: MultiEdge) -> tuple[Side, Side]:
 def entries(ensemble: MultiEdge) -> int:
     """The messages that one iteration has to work out."""
     return sum(len(side.kinds) for side in sides(ensemble))
+
+
+def weight_shares(ensemble: MultiEdge) -> list[dict[int, float]]:
+    """{weight: share of the columns} and {weight: share of the rows}."""
+    nodes = ((ensemble.symbols, ensemble.symbol_shares), (ensemble.checks, ensemble.check_shares))
+    return [
+        normalised(dict(enumerate(np.bincount(edges.sum(axis=1).astype(int), shares).tolist())))
+        for edges, shares in nodes
+    ]
 
 
 def owners(side: Side) -> Array:

@@ -10,12 +10,14 @@ from ifphy._core import checks
 from ifphy._core.checks import Array
 from ifphy._core.errors import InputError
 from ifphy.design.thresholds.density import DensityModel
+from ifphy.design.thresholds.erasure import ErasureModel
 from ifphy.design.thresholds.exit_analysis import ExitModel
 from ifphy.design.thresholds.multi_edge import RESIDUAL, MultiEdge, entries
 from ifphy.design.thresholds.stability import Stability
 from ifphy.lattice.modular import is_ring
 
 METHODS = ("de", "exit")
+MAX_ITERATIONS = 10**7
 MOST_ENTRIES = 2500  # for density evolution, which then takes minutes
 
 
@@ -32,19 +34,21 @@ class Predictor:
     ) -> None:
         checks.choice("method", method, METHODS)
         self.ensemble, self.method = ensemble, method
-        iterations = checks.integer("iterations", iterations, 1, 100_000)
+        iterations = checks.integer("iterations", iterations, 1, MAX_ITERATIONS)
         if not ensemble.rate > 0:
             raise InputError("this ensemble has no positive rate; use fewer checks")
-        if method == "de" and entries(ensemble) > MOST_ENTRIES:
+        self._model: ErasureModel | ExitModel | DensityModel
+        if family == "erasure":
+            self._model = ErasureModel(ensemble, iterations, residual)
+        elif method == "exit":
+            self._model = ExitModel(ensemble, iterations, residual)
+        elif entries(ensemble) <= MOST_ENTRIES:
+            self._model = DensityModel(ensemble, iterations, family, residual)
+        else:
             raise InputError(
                 f"this graph has {ensemble.symbols.shape[1]:,} kinds of edge that behave "
                 'differently, too many for density evolution; use method = "exit"'
             )
-        self._model = (
-            ExitModel(ensemble, iterations, residual)
-            if method == "exit"
-            else DensityModel(ensemble, iterations, family, residual)
-        )
         self._stability = Stability(ensemble, family)
 
     def decodes(self, information: Array) -> Array:

@@ -22,7 +22,7 @@ _LARGEST_RADIUS = 1 + 1e-9  # an erased accumulator has exactly 1, and harms not
 
 
 class Stability:
-    """Tells on which channels of a family, "awgn" or "mod", an ensemble is stable.
+    """Tells on which channels of a family, "awgn", "mod" or "erasure", an ensemble is stable.
 
     A leaf, which is a column of weight 1, can absorb an error in its check. So a heavier column
     counts as one of weight 2 if its other checks all have leaves, and each costs a factor B.
@@ -103,6 +103,8 @@ def _bhattacharyya(family: str, p: int) -> tuple[Array, Array]:
     Mod a power of 2, labels keep an odd error odd, and such errors are the likeliest.
     """
     information = np.linspace(0, 1, 401)
+    if family == "erasure":
+        return information, 1 - information
     gaps, offsets, constants = np.flatnonzero(units(np.arange(p), p)), np.arange(32) / 32, []
     for variance in noise_variance(information, family, p):
         if family == "awgn":
