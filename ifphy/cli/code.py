@@ -11,8 +11,10 @@ from ifphy._core.errors import InputError, located
 from ifphy.cli.code_options import (
     Base,
     Blocks,
+    ChainLength,
     Circulant,
     ColumnWeight,
+    Components,
     Field,
     File,
     Form,
@@ -21,9 +23,14 @@ from ifphy.cli.code_options import (
     Picture,
     Punctured,
     Seed,
+    Shares,
     Transposed,
+    Width,
     parse_columns,
     parse_weights,
+    read_protograph,
+    shares_fields,
+    shares_text,
 )
 from ifphy.cli.code_output import check_target, print_lines, save_code
 from ifphy.cli.guard import (
@@ -45,7 +52,7 @@ app = typer.Typer(
 @app.command()
 @guarded
 def make(
-    kind: Annotated[str, typer.Argument(help="ldpc, root-ldpc or protograph.")],
+    kind: Annotated[str, typer.Argument(help="ldpc, root-ldpc, protograph or coupled.")],
     out: Annotated[Path, typer.Option(help="A .json, .alist, .qc or .mtx file.")],
     n: Annotated[int | None, typer.Option("--n", help="The length.")] = None,
     k: Annotated[int | None, typer.Option("--k", help="The message length.")] = None,
@@ -63,13 +70,16 @@ def make(
     variable: Variable = None,
     header: Header = None,
     index: Index = None,
+    shares: Shares = None,
+    length: ChainLength = None,
+    width: Width = None,
+    components: Components = None,
 ) -> None:
     """Construct a code."""
     from ifphy._core.checks import choice
-    from ifphy.codes.files.formats import load_table
     from ifphy.experiments.files.builders import CodePlan
 
-    choice("kind", kind, ("ldpc", "root-ldpc", "protograph"))
+    choice("kind", kind, ("ldpc", "root-ldpc", "protograph", "coupled"))
     check_target(out)
     weights = given(
         column_weight=parse_weights(column_weight), parity_weight=parse_weights(parity_weight)
@@ -84,11 +94,15 @@ def make(
         seed=seed,
         accumulate=accumulate or None,
         punctured=parse_columns(punctured),
+        shares=shares,
+        length=length,
+        width=width,
     )
-    table |= {name: {str(w): s for w, s in shares.items()} for name, shares in weights.items()}
-    if base is not None:
-        table["base"] = load_table(base, variable, header, index).tolist()
-    elif reading := given(variable=variable, header=header, index=index):
+    table |= {name: {str(w): s for w, s in own.items()} for name, own in weights.items()}
+    reading = given(variable=variable, header=header, index=index)
+    if base or components:
+        table |= read_protograph(base, components, **reading)
+    elif reading:
         raise InputError(f"--{min(reading)} says how to read --base; give that, or drop it")
     with located(f"options of {kind}"):
         code = CodePlan(table, Path(), 1).build()
@@ -152,7 +166,7 @@ def info(
     with located(file):
         found = ifphy.design.analyze(code, blocks)
     if as_json:
-        return print_json(asdict(found))
+        return print_json(asdict(found) | shares_fields(found.column_weights, found.row_weights))
 
     def counts(table: dict[int, int], joint: str) -> str:
         return ", ".join(f"{count:,} {joint} {size}" for size, count in table.items()) or "none"
@@ -171,6 +185,10 @@ def info(
         **given(sending=_sending(found)),
         columns=counts(found.column_weights, "of weight"),
         rows=counts(found.row_weights, "of weight"),
+    )
+    print_lines(shares=shares_text(found.column_weights, "columns"))
+    print_lines(shares=shares_text(found.row_weights, "rows"))
+    print_lines(
         girth=found.girth or "none: the graph has no cycle",
         cycles=("" if found.cycles_exact else "about ") + counts(found.cycles, "of length"),
         distance=distance,

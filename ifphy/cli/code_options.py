@@ -1,5 +1,6 @@
 """The options that the code-design commands share, and how their text is read."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,7 +9,7 @@ import typer
 import ifphy
 from ifphy._core.errors import InputError
 
-WEIGHTS_HELP = "One weight, or shares such as 2:0.5,3:0.5."
+WEIGHTS_HELP = "One weight, or shares such as 2:0.5,3:0.5; see --shares."
 File = Annotated[Path, typer.Argument(help="A parity-check matrix in any known format.")]
 Field = Annotated[
     int | None, typer.Option("--p", help="The alphabet Z_p: a prime or a power of 2; 2 by default.")
@@ -26,6 +27,16 @@ Picture = Annotated[
 ]
 ColumnWeight = Annotated[str | None, typer.Option(help=WEIGHTS_HELP)]
 ParityWeight = Annotated[str | None, typer.Option(help="The same for a root code's parity.")]
+Shares = Annotated[
+    str | None,
+    typer.Option(help="Shares are of the columns (default), or of the edges as in λ and ρ."),
+]
+ChainLength = Annotated[int | None, typer.Option(help="The positions of a coupled chain.")]
+Width = Annotated[int | None, typer.Option(help="The positions that --base is spread over.")]
+Components = Annotated[
+    list[Path] | None,
+    typer.Option("--component", help="A chain's own spreading: a table for each position reached."),
+]
 Base = Annotated[Path | None, typer.Option(help="A protograph: a table of edge counts.")]
 Punctured = Annotated[str | None, typer.Option(help="Its unsent columns, from 0: 0,4-5.")]
 Rate = Annotated[float | None, typer.Option(help="The code rate k/n.")]
@@ -69,12 +80,54 @@ def parse_columns(text: str | None) -> list[int] | None:
     return None if text is None else parsed(text, "the columns", "0-15,20", read)
 
 
+def shares_text(table: Mapping[int, float], nodes: str) -> str:
+    """Both kinds of shares, written as `parse_weights` reads them."""
+    from ifphy.codes.construct.degrees import edge_shares, normalised
+
+    def listed(shares: dict[int, float]) -> str:
+        return ",".join(f"{weight}:{share:.4g}" for weight, share in shares.items()) or "none"
+
+    return f"{listed(normalised(table))} of the {nodes}; {listed(edge_shares(table))} of the edges"
+
+
+def shares_fields(columns: Mapping[int, float], rows: Mapping[int, float]) -> dict[str, Any]:
+    """The same for --json."""
+    from ifphy.codes.construct.degrees import edge_shares, normalised
+
+    return {
+        "column_shares": normalised(columns),
+        "column_edge_shares": edge_shares(columns),
+        "row_shares": normalised(rows),
+        "row_edge_shares": edge_shares(rows),
+    }
+
+
+def read_protograph(
+    base: Path | None, components: list[Path] | None, **reading: Any
+) -> dict[str, Any]:
+    """The keys `base` and `components`, from those of their files that are given."""
+    from ifphy.codes.files.formats import load_table
+
+    tables: dict[str, Any] = {}
+    if base is not None:
+        tables["base"] = load_table(base, **reading).tolist()
+    if components:
+        tables["components"] = [load_table(path, **reading).tolist() for path in components]
+    return tables
+
+
 def parse_channel(
-    kind: str, tx: int, rx: int, blocks: int, is_complex: bool, *fading: object
+    kind: str,
+    tx: int,
+    rx: int,
+    blocks: int,
+    is_complex: bool,
+    *fading: object,
+    also: tuple[str, ...] = (),
 ) -> Any:
     from ifphy._core.checks import choice
 
-    choice("--channel", kind, ("awgn", "mod", "rayleigh"))
+    choice("--channel", kind, ("awgn", "mod", *also, "rayleigh"))
     if kind != "rayleigh" and (
         tx != 1 or rx != 1 or is_complex or any(x is not None for x in fading)
     ):
