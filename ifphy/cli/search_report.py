@@ -5,17 +5,18 @@ from dataclasses import asdict
 from typing import NamedTuple
 
 from ifphy.channels import Channel
+from ifphy.cli.code_options import shares_text
 from ifphy.cli.guard import print_json, say
 from ifphy.codes import BeliefPropagation, LinearCode
 from ifphy.design.search.optimization import Optimum
-from ifphy.design.thresholds.finite import predicted_snr
 from ifphy.experiments.code_check import NeededSnr, link_for, needed_snr
 from ifphy.experiments.code_figures import Floor, floor_of
+
+_ERRORS, _ERRORS_ON_FADING = 300, 1500  # for about ±0.15 dB or better
 
 
 class Check(NamedTuple):
     fer: float
-    predicted_db: float
     optimised: NeededSnr
     default: NeededSnr
     floor: Floor | None
@@ -27,14 +28,14 @@ def checked(
     """Simulate the built code and the default one, and warn if the search has not paid."""
     say("Checking it bit-true against the default code ...")
     links = (link_for(x, channel, receiver) for x in (code, found.default(code.n, seed)))
-    optimised, default = (needed_snr(link, fer, found.limit_db)[0] for link in links)
+    errors = _ERRORS if isinstance(channel, str) else _ERRORS_ON_FADING
+    optimised, default = (needed_snr(link, fer, found.limit_db, errors)[0] for link in links)
     if math.isnan(optimised.snr_db) or optimised.snr_db > default.snr_db:
         say(
             "warning: at this length the optimised code is no better than the default one; the "
             "search judges very long codes, so lower --max-weight or raise --n"
         )
-    predicted = predicted_snr(code, channel, receiver, fer, found.limit_db)
-    return Check(fer, predicted, optimised, default, floor_of(code, BeliefPropagation()))
+    return Check(fer, optimised, default, floor_of(code, BeliefPropagation()))
 
 
 def report(found: Optimum, n: int | None, seed: int, check: Check | None, as_json: bool) -> None:
@@ -45,25 +46,28 @@ def report(found: Optimum, n: int | None, seed: int, check: Check | None, as_jso
         if check is not None:
             measured = {"optimised": plain(check.optimised), "default": plain(check.default)}
             content["check"] = {"fer": check.fer, **measured}
-            content["predicted_db"] = None if math.isnan(check.predicted_db) else check.predicted_db
+            content["endless_gap_db"] = found.gap_db
+            if not math.isnan(check.optimised.snr_db):
+                content["gap_db"] = check.optimised.snr_db - found.limit_db
             content["floor"] = check.floor and asdict(check.floor)
         return print_json(content)
-    print(
-        f"# Very long codes come {found.gap_db:.2f} dB from the limit of {found.limit_db:.2f} dB, "
-        "as EXIT analysis estimates it."
-    )
-    if check is not None:
+    if check is None:
+        print(
+            f"# Endless codes come {found.gap_db:.2f} dB from the limit of {found.limit_db:.2f} "
+            "dB, by EXIT analysis.\n# That is no forecast for a length: --n and --out simulate one."
+        )
+    else:
         print(f"# At n = {n}, the SNR for an FER of {check.fer:g}, bit-true with its interval:")
-        print(f"#   optimised code  {check.optimised}, predicted {check.predicted_db:.2f} dB")
-        print(f"#   default code    {check.default}")
+        print(f"#   optimised code  {check.optimised}\n#   default code    {check.default}")
+        print(f"#   limit for endless codes  {found.limit_db:.2f} dB")
         if (floor := check.floor) is not None:
             height = f"a floor of {floor.fer:.0e}" if floor.fer else "no floor that could be seen"
             print(f"# On AWGN at an Eb/N0 of {floor.ebn0_db:g} dB it has {height}.")
             print(f"# Its lightest word found: weight {floor.lightest or 'none'}.")
     if found.kind == "protograph":
         print("# With --z, the search is for one length, and heeds the floor.")
-    if "column_weight" in keys:
-        print("# The shares of the weights are those of the columns.")
+    for name in (name for name in keys if name.endswith("_weight")):
+        print(f"# {name}: {shares_text(keys[name], 'columns')}")
     print("[code]")
     for name, value in keys.items():
         print(f"{name} = {value!r}".replace(": ", " = ").replace("'", '"'))

@@ -61,7 +61,7 @@ def needed_snr(
     Also returns the slope there, as the fall of ln FER in one dB.
     """
     fades = link.channel.blocks > 1 or not isinstance(link.channel, AWGN)
-    slope = 0.4 if fades else 0.25 * math.sqrt(link.code.n_transmitted)  # type: ignore[union-attr]
+    slope = 0.4 if fades else 0.25 * math.sqrt(link.code.n_transmitted)
     snr_db, earlier, wanted = start_db, list[tuple[float, float]](), _ROUGH_ERRORS
     for step in range(_STEPS):
         found, frames = count(link, snr_db, wanted, 2.5 * wanted / fer, step)

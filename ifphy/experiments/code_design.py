@@ -72,7 +72,7 @@ def design_code(
         p: the size of the alphabet, a prime or a power of 2.
         edges: the most that H may have. By default, as many as the 5G code of this size.
         max_weight: the heaviest column allowed.
-        rounds: the candidates of the first generation, to which the time is in proportion.
+        rounds: the length of the search, which tries about twice as many candidates.
         seed: the same seed gives the same code.
         progress: is called with a line of text after each stage.
         on_code: is called with the code before that is measured, as to save it.
@@ -94,7 +94,7 @@ def design_code(
     """
     fades = not isinstance(channel, str)
     if fades:
-        channel = as_channel(channel)  # type: ignore[arg-type]
+        channel = as_channel(channel)
     else:
         checks.choice("channel", channel, CAPACITIES)
     k, lengths = _sizes(checks.integer("n", n, 8, LONGEST), rate)

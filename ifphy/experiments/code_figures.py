@@ -14,7 +14,7 @@ from ifphy.experiments.code_check import NeededSnr, needed_snr
 from ifphy.experiments.code_race import WATERFALL, lowest_simulated, member_link
 from ifphy.links.harq import Harq
 
-_ERRORS = (1500, 150)  # in the waterfall, and below it
+_ERRORS = (1500, 120)  # in the waterfall, and below it
 _FLOOR_DB = 3.5  # above the limit of the rate
 _FLOOR_EDGE_FRAMES, _MOST_EDGES = 10**8, 100_000
 _STEP_DB, _STEPS = 0.4, 12
@@ -48,7 +48,7 @@ def figures_of(goal: Goal, name: str, member: Callable[[int], LinearCode], n: in
     needed, snr_db = dict[float, NeededSnr](), goal.limit_db(n)
     reached = max(goal.fer, lowest_simulated(goal) / 3)
     for fer in sorted({max(WATERFALL, goal.fer), reached}, reverse=True):
-        errors = _ERRORS[fer < WATERFALL / 3 or goal.p > 2]
+        errors = _ERRORS[fer < WATERFALL / 3 or (goal.p > 2 and not goal.fades)]
         needed[fer], _ = needed_snr(link, fer, snr_db, errors)
         snr_db = needed[fer].low
     blocks = goal.blocks * rounds

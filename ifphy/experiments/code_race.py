@@ -1,7 +1,7 @@
 """Candidates for a code, bred and raced against each other on the bit-true link.
 
-All meet the same frames, at the SNRs where a yardstick has FER 1 % and the FER that is aimed at.
-The better half goes on to twice as many frames.
+All meet the same frames, at the SNRs where a yardstick has FER 1 % and three times the FER that is
+aimed at. The better half goes on to twice as many frames, and the finalists to that FER itself.
 """
 
 import math
@@ -23,9 +23,10 @@ from ifphy.links.uplink import Link
 WATERFALL = 0.01
 
 _EDGE_FRAMES = 4e7  # for each error, at the lowest FER at which candidates are simulated
-_FIRST_ERRORS = (120, 5)  # in the waterfall, and at that FER
-_LIGHT_SHARE = 0.03  # of the FER, that light words may take
-_LAPS, _FINALISTS, _MENDING_STEPS = 4, 4, 12
+_FIRST_ERRORS = (120, 11)  # in the waterfall, and at that FER
+_LIGHT_SHARE = 0.015  # of the FER, that light words may take
+_FINALISTS = 4
+_MENDING_STEPS = (2, 8, 30, 0)  # before each lap of a generation
 
 
 class Mark(NamedTuple):
@@ -61,7 +62,6 @@ def on_two_points(goal: Goal, n: int, snr_db: float) -> float:
 @dataclass(eq=False)
 class _Runner:
     candidate: Candidate
-    links: dict[int, Link]
     counts: dict[Mark, tuple[int, int]] = field(default_factory=dict)
     laps: int = 0
     floors: dict[int, float] = field(default_factory=dict)
@@ -76,15 +76,16 @@ class _Runner:
 
 
 class Race:
-    """`size` is the number of candidates in the first generation."""
+    """It tries about 1.8 times `size` candidates."""
 
     def __init__(self, goal: Goal, size: int, seed: int, report: Callable[[str], None]) -> None:
         self._goal, self._size, self._report = goal, size, report
         self._rng, self._marks = np.random.default_rng(seed), list[Mark]()
+        self._final_marks: list[Mark] = []
 
     def winner(self, yardstick: Callable[[int], LinearCode] | None) -> Candidate:
         """Without a `yardstick`, the first candidate is one."""
-        first = [x for _ in range(self._size) if (x := self._proposed(None, True))]
+        first = [x for _ in range(math.ceil(0.7 * self._size)) if (x := self._proposed(None, True))]
         if not first:
             raise InputError(
                 "no base of this size keeps to the limits and decodes; raise edges or max_weight, "
@@ -93,14 +94,14 @@ class Race:
         self._set_marks(yardstick or first[0].member)
         best = self._heat([], first, "first generation")
         for name in ("second generation", "third generation"):
-            ranks = self._rng.triangular(0, 0, len(best), self._size // 2).astype(int)
-            children = [self._proposed(best[x].candidate, self._rng.random() < 0.4) for x in ranks]
+            ranks = self._rng.triangular(0, 0, len(best), int(0.4 * self._size)).astype(int)
+            children = [self._proposed(best[x].candidate, self._rng.random() < 0.3) for x in ranks]
             best = self._heat(best, list(filter(None, children)), name)
         lifts = (x.candidate.relifted(self._seed()) for x in best for _ in range(self._size // 15))
         best = self._heat(best, list(lifts), "other lifts")
         self._add_floors(best)
         while len(best) > 1:
-            best = self._lap(best)[: len(best) // 2]
+            best = self._lap(best, final=True)[: len(best) // 2]
         return best[0].candidate
 
     def _seed(self) -> int:
@@ -112,17 +113,21 @@ class Race:
     def _set_marks(self, yardstick: Callable[[int], LinearCode]) -> None:
         goal = self._goal
         lowest = max(goal.fer, lowest_simulated(goal))
-        fers = [lowest] if goal.fades or lowest > WATERFALL / 3 else [WATERFALL, lowest]
+        fers = [lowest] if goal.fades or lowest > WATERFALL / 9 else [WATERFALL, 3 * lowest]
         for n in goal.lengths:
             link, snr_db = member_link(goal, yardstick, n), goal.limit_db(n)
             for fer in fers:
-                found, slope = needed_snr(link, fer, snr_db, 400 if fer >= WATERFALL else 50)
+                found, slope = needed_snr(link, fer, snr_db, 1000 if fer >= WATERFALL else 100)
                 if math.isnan(snr_db := found.snr_db):
                     raise InputError(
                         f"no such code is seen to reach an FER of {fer:g} on this link; raise fer, "
                         "or change the rate, the receiver or the decoder"
                     )
                 self._marks.append(Mark(n, fer, round(snr_db, 3), slope))
+            if len(fers) > 1:
+                self._final_marks.append(
+                    Mark(n, lowest, round(snr_db + math.log(3) / slope, 3), slope)
+                )
 
     def _aims(self) -> list[float]:
         """Each member's SNR for the target, on the symbols ±1."""
@@ -132,28 +137,31 @@ class Race:
 
     def _heat(self, best: list[_Runner], new: list[Candidate], name: str) -> list[_Runner]:
         """The best few of those so far and of these new ones."""
-        goal, runners = self._goal, []
-        for candidate in new:
-            mended = candidate.mended(self._aims(), _LIGHT_SHARE * goal.fer, _MENDING_STEPS)
-            links = {n: member_link(goal, mended.member, n) for n in goal.lengths}
-            runners.append(_Runner(mended, links))
-        for lap in range(_LAPS):
-            runners = self._lap(runners[: math.ceil(len(new) / 2**lap)])
+        runners = [_Runner(candidate) for candidate in new]
+        for lap, steps in enumerate(_MENDING_STEPS):
+            runners = runners[: math.ceil(len(new) / 2**lap)]
+            for runner in runners if steps else ():
+                enough = _LIGHT_SHARE * self._goal.fer
+                runner.candidate = runner.candidate.mended(self._aims(), enough, steps)
+            runners = self._lap(runners)
         best = sorted([*best, *runners], key=_Runner.loss_db)[:_FINALISTS]
         self._report(f"{name}: the best is {best[0].loss_db():+.2f} dB from the yardstick")
         return best
 
-    def _lap(self, runners: list[_Runner]) -> list[_Runner]:
+    def _lap(self, runners: list[_Runner], final: bool = False) -> list[_Runner]:
         """Count more frames of each, and rank them. The first lap stays in the waterfall."""
+        marks = self._final_marks if final and self._final_marks else self._marks
         for runner in runners:
-            for mark in self._marks:
+            for mark in marks:
                 low = mark.fer < WATERFALL / 3
-                if low and not runner.laps and self._marks[0].fer > mark.fer:
+                if low and not runner.laps and marks[0].fer > mark.fer:
                     continue
-                errors = _FIRST_ERRORS[low] * 2**runner.laps
-                limits = (4 * errors, errors / mark.fer, 100 + runner.laps)
-                found = count(runner.links[mark.n], mark.snr_db, *limits)
-                before = runner.counts.get(mark, (0, 0))
+                errors = (
+                    _FIRST_ERRORS[low] * 2**runner.laps / (3 if marks is not self._marks else 1)
+                )
+                link = member_link(self._goal, runner.candidate.member, mark.n)
+                limits = (math.ceil(4 * errors), errors / mark.fer, 100 + runner.laps)
+                found, before = count(link, mark.snr_db, *limits), runner.counts.get(mark, (0, 0))
                 runner.counts[mark] = before[0] + found[0], before[1] + found[1]
             runner.laps += 1
         return sorted(runners, key=_Runner.loss_db)

@@ -364,7 +364,8 @@ def test_a_code_optimised_for_block_fading_is_as_good_as_the_search_says(cli):
     words = "ldpc --rate 0.3333 --blocks 2 --channel rayleigh --tx 2 --rx 2 --n 480 --out o.json"
     found = json.loads(cli("code", "optimize", *words.split(), "--json").stdout)
     optimised, default = (found["check"][name] for name in ("optimised", "default"))
-    assert 0 < optimised["snr_db"] - found["limit_db"] - found["gap_db"] < 2  # the finite length
+    assert 0 < found["gap_db"] - found["endless_gap_db"] < 2  # the finite length
+    assert found["limit_db"] + found["gap_db"] == pytest.approx(optimised["snr_db"])
     assert optimised["snr_db"] < default["snr_db"]
     link = ifphy.Link(ifphy.codes.load("o.json"), ifphy.channels.Rayleigh(2, 2, 2), ["gm-if"])
     ends = [optimised["low"] - 0.1, optimised["high"] + 0.1]

@@ -61,6 +61,7 @@ INTERNAL = {
     "extended",
     "has_versions",
     "as_coset",
+    "lies_in",
     "forecast",
     "sampled_by",
 }  # hooks between the package's own layers

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import optimize, special
 
 import ifphy
 from ifphy import InputError, channels, codes, design
@@ -19,7 +20,6 @@ from ifphy.design.search import outlines
 from ifphy.design.search.annealing import Rules, _anneal, _tables
 from ifphy.design.search.candidates import Goal, proposed
 from ifphy.design.search.light_orbits import Member, census, mended
-from ifphy.design.thresholds.finite import predicted_snr
 from ifphy.experiments.code_check import link_for, needed_snr
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -213,17 +213,16 @@ def test_the_designed_code_of_the_examples_needs_no_more_than_that_of_5g(measure
     assert measure(link, 2.07, 1_500_000)["mmse"].fer < 1e-4
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
-    ("code", "channel", "limit_db"),
-    [
-        (lambda: codes.ldpc(1000, column_weight={2: 0.45, 3: 0.4, 8: 0.15}), "awgn", 0),
-        (lambda: codes.ldpc(480, 360), "mod", 4),
-        (lambda: codes.root_ldpc(400), channels.Rayleigh(2, 2, 2), 12),
-        (lambda: codes.ldpc(480, 160, blocks=2), channels.Rayleigh(2, 2, 2), 9),
-    ],
+    ("channel", "fer"), [("awgn", 1e-3), (channels.Rayleigh(complex=True), 0.02)]
 )
-def test_the_predicted_snr_is_within_0_3_db_of_the_measured_one(code, channel, limit_db):
-    measured, _ = needed_snr(link_for(code(), channel, "gm-if"), 0.01, limit_db, 3000)
-    found = predicted_snr(code(), channel, "gm-if", 0.01, limit_db)
-    assert found == pytest.approx(measured.snr_db, abs=0.3)
+def test_the_snr_that_an_uncoded_word_needs_is_that_of_the_closed_form(channel, fer):
+    found, _ = needed_snr(link_for(codes.uncoded(1), channel, "mmse"), fer, 0, 2000)
+    if channel == "awgn":
+        snr = special.ndtri(fer) ** 2
+    else:  # either of two bits on one Rayleigh gain
+        gains = -np.log((np.arange(10**5) + 0.5) / 10**5)
+        snr = optimize.brentq(
+            lambda x: (1 - special.ndtr(np.sqrt(x * gains)) ** 2).mean() - fer, 1, 999
+        )
+    assert found.low < 10 * np.log10(snr) < found.high < found.low + 0.6

@@ -47,6 +47,7 @@ def run_commands(code, cli):
 @pytest.mark.parametrize("page", [by_length(page) for page in PAGES if page not in WALKS])
 def test_the_examples_on_a_page_run(page, cli):
     names = {"__name__": "page"}
+    Path("examples").symlink_to(ROOT / "examples")
     for skip, language, code in BLOCK.findall(read(page)):
         if language == "python":
             program = compile(code, page.name, "exec")

@@ -171,7 +171,7 @@ def _survives(base: Array, survived: Array, information: Array) -> bool:
 
 
 @helper
-def _threshold(graph: tuple, tables: _Tables, rules: Rules, near: float, most: float) -> float:  # type: ignore[type-arg]
+def _threshold(graph: tuple, tables: _Tables, rules: Rules, near: float, most: float) -> float:
     """The least SNR that decodes. If `most` does not, somewhat more than that."""
     if not _decodes(graph, tables, rules, most):
         return most + _RESOLUTION_DB
@@ -185,7 +185,7 @@ def _threshold(graph: tuple, tables: _Tables, rules: Rules, near: float, most: f
 
 
 @helper
-def _decodes(graph: tuple, tables: _Tables, rules: Rules, snr_db: float) -> bool:  # type: ignore[type-arg]
+def _decodes(graph: tuple, tables: _Tables, rules: Rules, snr_db: float) -> bool:
     """Layered PEXIT. The edges stand row by row."""
     rows, columns, information, gains = graph
     channel, totals = np.zeros(len(gains)), np.zeros(len(gains))

@@ -1,5 +1,6 @@
 """Quasi-cyclic codes for one length: what is asked for, and how a candidate comes about."""
 
+import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -72,8 +73,9 @@ class Goal:
         rounds, rate, link = n // self.lengths[0], self.k / n, (channel, self.receiver, self.p)
         snr_db = outage_snr(*link, rate, max(self.fer, 0.005), _FADING_DRAWS, 0, rounds)
         information = sample_information(*link, snr_db, _FADING_DRAWS * rounds, 0)
-        rows = information.reshape(_FADING_DRAWS, rounds, -1, self.blocks).swapaxes(1, 2)
-        rows = rows.reshape(-1, rounds * self.blocks)
+        rows = np.concatenate(np.split(information, rounds), axis=2).reshape(
+            -1, rounds * self.blocks
+        )
         rows = rows[np.argsort(np.abs(rows.mean(axis=1) - 1.1 * rate))[: 40 * _FADING_SCENES]]
         rows = rows[np.argsort(rows.std(axis=1))[20::40]].clip(1e-3, 1 - 1e-6)
         # The weakest block takes each place in turn.
@@ -103,15 +105,16 @@ def random_style(goal: Goal, rng: np.random.Generator, near: Style | None = None
     k, first, last = (x // goal.z for x in (goal.k, goal.lengths[0], goal.lengths[-1]))
     binary, decoder = goal.p == 2, goal.decoder
     turns = decoder.iterations / (2 if decoder.schedule == "flooding" else 1)
-    residual = max(goal.fer, 1e-4) ** rng.uniform(2.7, 3) if binary else goal.fer / goal.k
+    residual = max(goal.fer, 1e-4) ** rng.uniform(2.9, 3) if binary else goal.fer / goal.k
+    spare = min(math.sqrt(k * (first - k)), k)  # a high rate has few checks to recover columns
     traits: list[Any] = [
-        round(k * (rng.triangular(0.05, 0.3, 0.36) if binary else rng.uniform(0, 0.1))),
-        round(k * rng.uniform(0.35, 0.55)),
-        int(rng.choice([3, 4, 4]) if binary else rng.integers(2, 4)),
-        int(rng.integers(1, 3)),
-        max(round(goal.max_weight * rng.uniform(0.8, 1.2)), 3),
-        rng.uniform(1, 1.3),
-        max(round(min(turns, 50) * rng.uniform(0.3, 0.45) + min(turns, 10) * 0.45), 2),
+        round(spare * (rng.triangular(0.15, 0.37, 0.5) if binary else rng.uniform(0, 0.15))),
+        round(k * rng.uniform(0.4, 0.58)),
+        int(rng.integers(3, 5) if binary else rng.integers(2, 4)),
+        int(rng.choice([1, 1, 2])),
+        max(round(goal.max_weight * rng.uniform(0.85, 1.2)), 3),
+        rng.uniform(1.1, 1.4),
+        max(round(min(turns, 50) * rng.uniform(0.32, 0.44) + min(turns, 10) * 0.45), 2),
         4 / goal.k * 10 ** -rng.uniform(0, 1) if goal.blocks > 1 else min(residual, 1e-5),
     ]
     if near is not None:
@@ -178,7 +181,7 @@ def proposed(goal: Goal, seed: int, parent: Candidate | None, anew: bool) -> Can
     """Anneal a base, `anew` or from its `parent`'s, and lift it. None if none keeps the rules."""
     rng = np.random.default_rng(seed)
     if parent is None or anew:
-        style = random_style(goal, rng, parent and parent.style)
+        style = random_style(goal, rng, None if parent is None else parent.style)
         outline, heat = _outline(goal, style, rng), 1.0
     else:
         style, outline, heat = parent.style, parent.outline, 0.2

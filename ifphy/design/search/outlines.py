@@ -65,11 +65,10 @@ def punctured_outline(
     base[rows[:punctured], :punctured] = np.eye(punctured)  # so that decoding can begin
     parity = k + np.arange(core)
     late = parity[2::2][: max(core - len(rows), 0)]
-    order = [range(punctured, k), np.setdiff1d(parity, late), late, range(k + core, k + checks)]
+    further = np.arange(k + core, k + checks)
+    order = np.concatenate([np.arange(punctured, k), np.setdiff1d(parity, late), late, further])
     survived = np.zeros((0, k + checks), bool)
-    return Outline(
-        base, free, shifts, np.arange(k), np.concatenate(order).astype(int), core, survived
-    )
+    return Outline(base, free, shifts, np.arange(k), order, core, survived)
 
 
 def root_outline(
