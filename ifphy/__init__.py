@@ -9,7 +9,7 @@ from ifphy._core.sources import package_digest as _package_digest
 if TYPE_CHECKING:
     from ifphy import channels, codes, design, interop, lattice, nr, phy, receivers, theory
     from ifphy._core.registry import register
-    from ifphy.experiments.code_design import design_code
+    from ifphy.experiments.designing.search import design_code
     from ifphy.experiments.files.experiment import Experiment
     from ifphy.experiments.merging import merge
     from ifphy.experiments.outage_study import outage
@@ -71,7 +71,7 @@ _HOMES = {
     "PuschLink": "links.slot.link",
     "RelayLink": "links.relays.link",
     "Results": "results.tables",
-    "design_code": "experiments.code_design",
+    "design_code": "experiments.designing.search",
     "explain": "explainer.page",
     "merge": "experiments.merging",
     "outage": "experiments.outage_study",

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from ifphy.cli.guard import print_json, say
 from ifphy.cli.search_report import plain
-from ifphy.experiments.code_check import NeededSnr
-from ifphy.experiments.code_design import Designed
-from ifphy.experiments.code_figures import Figures
+from ifphy.experiments.designing.check import NeededSnr
+from ifphy.experiments.designing.figures import Figures
+from ifphy.experiments.designing.search import Designed
 
 
 def report(found: Designed, out: Path, fer: float, as_json: bool) -> None:

@@ -9,8 +9,8 @@ from ifphy.cli.code_options import shares_text
 from ifphy.cli.guard import print_json, say
 from ifphy.codes import BeliefPropagation, LinearCode
 from ifphy.design.search.optimization import Optimum
-from ifphy.experiments.code_check import NeededSnr, link_for, needed_snr
-from ifphy.experiments.code_figures import Floor, floor_of
+from ifphy.experiments.designing.check import NeededSnr, link_for, needed_snr
+from ifphy.experiments.designing.figures import Floor, floor_of
 
 _ERRORS, _ERRORS_ON_FADING = 300, 1500  # for about ±0.15 dB or better
 

@@ -20,7 +20,7 @@ from ifphy.design.search import outlines
 from ifphy.design.search.annealing import Rules, _anneal, _tables
 from ifphy.design.search.candidates import Goal, proposed
 from ifphy.design.search.light_orbits import Member, census, mended
-from ifphy.experiments.code_check import link_for, needed_snr
+from ifphy.experiments.designing.check import link_for, needed_snr
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 

@@ -16,12 +16,12 @@ from ifphy.codes.capacity import point_power
 from ifphy.design.search.outlines import Outline
 from ifphy.design.thresholds.density import CAPACITIES
 from ifphy.design.thresholds.exit_analysis import (
-    _lack,
-    _lack_beside,
-    _missing,
-    _missing_beside_channel,
-    _strength,
+    lack_beside,
+    looked_up,
+    missing_alone,
+    missing_beside_channel,
     strength,
+    strength_for,
 )
 
 UNSENT = -1000.0  # dB
@@ -74,7 +74,9 @@ def annealed(
 def _tables(channel: str, p: int) -> _Tables:
     variances = point_power(p) * 10 ** (-np.arange(_LOWEST_DB, _HIGHEST_DB, _STEP_DB) / 10)
     by_snr = strength(CAPACITIES[channel](variances, p) / np.log2(p), p)
-    return _Tables(by_snr, strength(_missing(p), p), (_missing(p), _missing_beside_channel(p)))
+    return _Tables(
+        by_snr, strength(missing_alone(p), p), (missing_alone(p), missing_beside_channel(p))
+    )
 
 
 @kernel
@@ -203,15 +205,13 @@ def _decodes(graph: tuple, tables: _Tables, rules: Rules, snr_db: float) -> bool
             total += to_checks[edge]
             if edge + 1 == len(rows) or rows[edge + 1] != rows[edge]:
                 for own in range(first, edge + 1):
-                    message = _lack(tables.dual, total - to_checks[own])
+                    message = looked_up(tables.dual, total - to_checks[own])
                     totals[columns[own]] += message - to_symbols[own]
                     to_symbols[own] = message
                 first, total = edge + 1, 0.0
         missing = 0.0
         for column in information:
-            missing += _lack_beside(tables.lacks, channel[column], totals[column]) / len(
-                information
-            )
+            missing += lack_beside(tables.lacks, channel[column], totals[column]) / len(information)
         if missing < rules.residual or missing > before * (1 - 1e-5):
             return missing < rules.residual
         before = missing
@@ -221,5 +221,5 @@ def _decodes(graph: tuple, tables: _Tables, rules: Rules, snr_db: float) -> bool
 @inline
 def _to_check(tables: _Tables, channel: float, m: float) -> float:
     if not len(tables.lacks[1]):
-        return _lack(tables.dual, channel + m)
-    return _strength(tables.lacks[0], 1 - _lack_beside(tables.lacks, channel, m))
+        return looked_up(tables.dual, channel + m)
+    return strength_for(tables.lacks[0], 1 - lack_beside(tables.lacks, channel, m))

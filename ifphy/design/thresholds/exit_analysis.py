@@ -30,7 +30,7 @@ class ExitModel:
         self._ensemble, self._iterations = ensemble, iterations
         self._decoded = _MISSING_PER_ERROR * residual
         self._symbols, self._checks = sides(ensemble)
-        self._tables = (_missing(ensemble.p), _missing_beside_channel(ensemble.p))
+        self._tables = (missing_alone(ensemble.p), missing_beside_channel(ensemble.p))
         wanted = ensemble.information * ensemble.symbol_shares
         self._wanted = dense(wanted / wanted.sum(), np.float64)
 
@@ -84,16 +84,16 @@ class ExitModel:
 
 def strength(information: Array, p: int) -> Array:
     """The m of a Gaussian message with this much information."""
-    return np.interp(np.asarray(information) - 1, -_missing(p), _ROOTS) ** 2
+    return np.interp(np.asarray(information) - 1, -missing_alone(p), _ROOTS) ** 2
 
 
 def information_of(m: Array, p: int) -> Array:
     """The inverse of `strength`."""
-    return 1 - np.interp(np.sqrt(m), _ROOTS, _missing(p))
+    return 1 - np.interp(np.sqrt(m), _ROOTS, missing_alone(p))
 
 
 @cache
-def _missing(p: int) -> Array:
+def missing_alone(p: int) -> Array:
     """1 - J(m): E log_p(1 + Σ_v exp(-m - √m (z_v + z_0))), falling from 1 to 0."""
     # log x = ∫ (e^-t - e^-tx) dt/t turns the mean over p - 1 variables into a power of one mean.
     z, log_t = np.linspace(-9, 9, 121), np.arange(-70, 90, 0.4)[:, None]
@@ -110,7 +110,7 @@ def _missing(p: int) -> Array:
 
 
 @cache
-def _missing_beside_channel(p: int) -> Array:
+def missing_beside_channel(p: int) -> Array:
     """The same for a Gaussian message times the mod-p channel's, by (√m of the channel, √m).
 
     For p = 2 the strengths simply add, and the table is empty.
@@ -128,17 +128,17 @@ def _missing_beside_channel(p: int) -> Array:
         table[row] = np.log1p(odds).mean(axis=1) / np.log(p)
     # Samples cannot reach the tails. There the channel only scales what is missing, by a factor
     # that has settled; the table's edges are known exactly.
-    exact = _missing(p)[::_COARSE]
+    exact = missing_alone(p)[::_COARSE]
     factor = (table / table[0])[:, np.minimum(np.arange(len(roots)), _SETTLED)]
     table = factor * exact * (exact / np.maximum(factor[:, 0], 1e-300))[:, None]
     return np.log(table.clip(1e-30, 1))
 
 
 @inline
-def _lack_beside(tables: tuple[Array, Array], channel: float, m: float) -> float:
+def lack_beside(tables: tuple[Array, Array], channel: float, m: float) -> float:
     alone, beside = tables
     if not len(beside) or channel == 0:
-        return _lack(alone, channel + m)
+        return looked_up(alone, channel + m)
     x = min(np.sqrt(channel) / _ROOTS[_COARSE], len(beside) - 1.000001)
     y = min(np.sqrt(max(m, 0.0)) / _ROOTS[_COARSE], len(beside) - 1.000001)
     i, j = int(x), int(y)
@@ -148,14 +148,14 @@ def _lack_beside(tables: tuple[Array, Array], channel: float, m: float) -> float
 
 
 @inline
-def _lack(table: Array, m: float) -> float:
+def looked_up(table: Array, m: float) -> float:
     position = min(np.sqrt(max(m, 0.0)) / _ROOTS[1], len(table) - 1.000001)
     below = int(position)
     return table[below] + (table[below + 1] - table[below]) * (position - below)
 
 
 @inline
-def _strength(table: Array, lack: float) -> float:
+def strength_for(table: Array, lack: float) -> float:
     low, high = 0, len(table) - 1
     while high - low > 1:
         middle = (low + high) // 2
@@ -176,11 +176,11 @@ def _update(
             total += side.degrees[entry] * incoming[side.kinds[entry]]
         for entry in range(side.starts[node], side.starts[node + 1]):
             kind = side.kinds[entry]
-            outgoing[kind] += side.weights[entry] * _lack_beside(
+            outgoing[kind] += side.weights[entry] * lack_beside(
                 tables, own[node], total - incoming[kind]
             )
     for kind in range(len(outgoing)):
-        outgoing[kind] = _strength(tables[0], 1 - outgoing[kind])
+        outgoing[kind] = strength_for(tables[0], 1 - outgoing[kind])
 
 
 @kernel
@@ -216,7 +216,7 @@ def _evolve(
                 total = 0.0
                 for entry in range(symbols.starts[node], symbols.starts[node + 1]):
                     total += symbols.degrees[entry] * to_symbols[symbols.kinds[entry]]
-                missing += wanted[node] * _lack_beside(tables, channels[index, node], total)
+                missing += wanted[node] * lack_beside(tables, channels[index, node], total)
             out[index, min(iteration, out.shape[1] - 1) :] = missing
             if missing < decoded or (iteration > 10 and missing > before * (1 - 1e-6)):
                 break

@@ -17,7 +17,7 @@ from ifphy.codes.capacity import point_power
 from ifphy.design import error_floor
 from ifphy.design.search.candidates import Candidate, Goal, proposed
 from ifphy.design.thresholds.density import CAPACITIES, snr_for
-from ifphy.experiments.code_check import count, link_for, needed_snr
+from ifphy.experiments.designing.check import count, link_for, needed_snr
 from ifphy.links.uplink import Link
 
 WATERFALL = 0.01

@@ -10,8 +10,8 @@ from ifphy.codes import BeliefPropagation, LinearCode
 from ifphy.design import error_floor
 from ifphy.design.search.candidates import Goal
 from ifphy.design.thresholds.density import snr_for
-from ifphy.experiments.code_check import NeededSnr, needed_snr
-from ifphy.experiments.code_race import WATERFALL, lowest_simulated, member_link
+from ifphy.experiments.designing.check import NeededSnr, needed_snr
+from ifphy.experiments.designing.race import WATERFALL, lowest_simulated, member_link
 from ifphy.links.harq import Harq
 
 _ERRORS = (1500, 120)  # in the waterfall, and below it

@@ -14,8 +14,8 @@ from ifphy.channels.base import as_channel
 from ifphy.codes import BeliefPropagation, LinearCode
 from ifphy.design.search.candidates import Goal
 from ifphy.design.thresholds.density import CAPACITIES
-from ifphy.experiments.code_figures import Figures, figures_of
-from ifphy.experiments.code_race import Race
+from ifphy.experiments.designing.figures import Figures, figures_of
+from ifphy.experiments.designing.race import Race
 from ifphy.nr.codes import nr_ldpc
 
 MOST_COLUMNS, LONGEST, MOST_MEMBERS = 160, 20_000, 8

@@ -1,0 +1,1 @@
+"""Codes that are chosen and judged on the bit-true link."""
