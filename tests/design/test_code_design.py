@@ -210,7 +210,15 @@ def test_the_designed_code_of_the_examples_needs_no_more_than_that_of_5g(measure
     assert code.h.nnz <= ifphy.interop.nr_ldpc(1000, 500).h.nnz == 3668
     link = link_for(code, "awgn", "")
     assert 0.005 < measure(link, 1.53, 100_000)["mmse"].fer_high < 1e-2
-    assert measure(link, 2.07, 1_500_000)["mmse"].fer < 1e-4
+    assert 0.6e-4 < measure(link, 2.07, 1_500_000)["mmse"].fer < 1e-4
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("n", [600, 750, 1000])
+def test_the_family_of_the_examples_is_within_0_1_db_of_5g(n):
+    both = (codes.load(EXAMPLES / "designed_family.json", n=n), ifphy.interop.nr_ldpc(n, 500))
+    own, standard = (needed_snr(link_for(x, "awgn", ""), 0.01, 1)[0].snr_db for x in both)
+    assert own == pytest.approx(standard, abs=0.1)
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from ifphy.links.uplink import Link
 
 _ROUGH_ERRORS = 40
 _STEPS, _FARTHEST_DB = 30, 45
-_NEAR = 0.6  # in the logarithm of the FER
+_NEAR, _NEAR_DB = 0.6, 0.25  # to the target, in the logarithm of the FER and in SNR
 # With H = 1, exact integer forcing is the mod-Λ channel.
 _RECEIVERS = {"awgn": "mmse", "mod": "if-exact"}
 
@@ -69,7 +69,8 @@ def needed_snr(
         if apart := [x for x in earlier if abs(x[1] - excess) > 1.2 and x[0] != snr_db]:
             other = min(apart, key=lambda x: abs(x[0] - snr_db))
             slope = max((other[1] - excess) / (snr_db - other[0]), slope / 3)
-        if abs(excess) < _NEAR and wanted >= errors:
+        near = max(min(_NEAR, _NEAR_DB * slope), 3 / math.sqrt(errors))
+        if abs(excess) < near and wanted >= errors:
             crossing = snr_db + excess / slope
             spread = (1.96 / math.sqrt(found) + 0.2 * abs(excess)) / slope
             return NeededSnr(crossing, crossing - spread, crossing + spread), slope

@@ -122,6 +122,8 @@ def design_code(
         on_code(winner.code)
     report("measuring it beside its rivals")
     rivals = {"designed": winner.member, **({"5G": standard} if standard else {})}
+    if blocks > 1 and standard:  # or its message would lie in one block
+        rivals["5G"] = cache(lambda length: codes.interleave(standard(length)))
     if blocks > 1 or not standard:
         rivals["default"] = cache(lambda length: _default(length, k, p, blocks))
     figures = [figures_of(goal, name, rivals[name], x) for x in lengths for name in rivals]
