@@ -1,6 +1,7 @@
 """The options that the code-design commands share, and how their text is read."""
 
 from collections.abc import Mapping
+from fractions import Fraction
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -39,7 +40,18 @@ Components = Annotated[
 ]
 Base = Annotated[Path | None, typer.Option(help="A protograph: a table of edge counts.")]
 Punctured = Annotated[str | None, typer.Option(help="Its unsent columns, from 0: 0,4-5.")]
-Rate = Annotated[float | None, typer.Option(help="The code rate k/n.")]
+
+
+def fraction(text: str) -> float:
+    try:
+        return float(Fraction(text))
+    except ZeroDivisionError:
+        raise ValueError(text) from None
+
+
+Rate = Annotated[
+    float | None, typer.Option(parser=fraction, help="The code rate k/n, as 0.5 or 1/2.")
+]
 Seed = Annotated[int, typer.Option(help="The same seed gives the same result.")]
 ChannelKind = Annotated[str, typer.Option(help="awgn, mod (the mod-Λ channel) or rayleigh.")]
 Antennas = Annotated[int, typer.Option(help="Antennas of the Rayleigh channel.")]

@@ -1,6 +1,5 @@
 """The command that searches for codes."""
 
-from fractions import Fraction
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -21,6 +20,7 @@ from ifphy.cli.code_options import (
     Receiver,
     Schedule,
     Seed,
+    fraction,
     parse_channel,
     parsed,
 )
@@ -31,6 +31,8 @@ from ifphy.cli.guard import (
     guarded,
     say,
 )
+
+MOD_SNR = "These SNRs are of the mod-Λ channel. On AWGN, `if` makes one of 1 + SNR, as ratios."
 
 
 @guarded
@@ -95,9 +97,12 @@ def optimize(
                 f"--{asked[0]} designs a protograph for one length; write optimize protograph, "
                 "with --n and --out"
             )
-        if columns is not None or (rate and rates):
-            raise InputError("--z sets the columns, and --rates the rate; drop the other flag")
-        keys = given(z=z, edges=edges, receiver=receiver, p=p, rate=_parse_rates(rates) or rate)
+        if columns is not None:
+            raise InputError("--n and --z set the width of the base; drop --columns")
+        if rate and rates:
+            raise InputError("--rates lists all the rates of a family; drop --rate")
+        family = rates and parsed(rates, "--rates", "1/2,2/3,5/6", lambda part: [fraction(part)])
+        keys = given(z=z, edges=edges, receiver=receiver, p=p, rate=family or rate)
         keys["decoder"] = ifphy.codes.BeliefPropagation(**decoding, **given(iterations=iterations))
         keys |= {"max_weight": max_weight, "rounds": rounds, "seed": seed, "channel": medium}
         return _design(n, 0.01 if fer is None else fer, out, as_json, keys)
@@ -122,16 +127,8 @@ def optimize(
             check = checked(code, found, seed, medium, receiver or "gm-if", fer or 0.01)
     finally:  # the search is not lost if its code cannot be built, or on Ctrl-C
         report(found, n, seed, check, as_json)
-
-
-def _parse_rates(text: str | None) -> list[float] | None:
-    def read(part: str) -> list[float]:
-        try:
-            return [float(Fraction(part))]
-        except ZeroDivisionError:
-            raise ValueError(part) from None
-
-    return None if text is None else parsed(text, "--rates", "1/2,2/3,5/6", read)
+    if channel == "mod":
+        say(MOD_SNR)
 
 
 def _design(n: int, fer: float, out: Path, as_json: bool, keys: dict[str, Any]) -> None:
@@ -147,3 +144,5 @@ def _design(n: int, fer: float, out: Path, as_json: bool, keys: dict[str, Any]) 
         n, fer=fer, progress=say, on_code=lambda code: save_code(code, out), **keys
     )
     report(found, out, fer, as_json)
+    if keys["channel"] == "mod":
+        say(MOD_SNR)

@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ifphy._core import checks
+from ifphy._core.cautions import warn_of
 from ifphy._core.checks import Array
 from ifphy._core.errors import InputError
 from ifphy.codes.linear import LinearCode
@@ -32,10 +34,11 @@ class Family(LinearCode):
         unheard[sent] = unheard[mother.information] = unheard[mother.shortened] = False
         pattern = (mother.h != 0).astype(int)
         unheard &= pattern.sum(axis=0) == 1
+        self._in_mother = np.flatnonzero(~unheard)
         rows, places = pattern @ unheard == 0, np.cumsum(~unheard) - 1
         blocks, spare = divmod(len(sent) * mother.blocks, total)
         super().__init__(
-            mother.h[np.flatnonzero(rows)][:, np.flatnonzero(~unheard)],
+            mother.h[np.flatnonzero(rows)][:, self._in_mother],
             mother.p,
             information=places[mother.information],
             transmitted=places[sent],
@@ -66,7 +69,28 @@ class Family(LinearCode):
         if self.n_transmitted >= self.lengths[-1]:  # it has nothing left to send
             return super().extended(versions)
         starts = self.n_transmitted * np.arange(len(versions))
-        return Family(self.mother, self.lengths, np.add.outer(starts, self._sending).ravel())
+        longer = Family(self.mother, self.lengths, np.add.outer(starts, self._sending).ravel())
+        longer.blocks = len(versions) * self.blocks
+        return longer
+
+    def modified(
+        self,
+        *,
+        puncture: ArrayLike = (),
+        shorten: ArrayLike = (),
+        assignment: ArrayLike | None = None,
+    ) -> LinearCode:
+        """The whole family loses these columns, so that later rounds keep their parity."""
+        if assignment is not None or (self._sending != np.arange(self.n_transmitted)).any():
+            warn_of(["in another order, a member no longer knows its family's further parity"])
+            return super().modified(puncture=puncture, shorten=shorten, assignment=assignment)
+        given = {"puncture": puncture, "shorten": shorten}
+        mother = self.mother.modified(
+            **{name: self._in_mother[self._columns(name, x)] for name, x in given.items()}
+        )
+        kept = np.cumsum(np.isin(self.mother.transmitted, mother.transmitted))
+        lengths = [int(kept[n - 1]) for n in self.lengths]
+        return Family(mother, lengths, np.arange(kept[self.n_transmitted - 1]))
 
     def own_sending(self) -> dict[str, list[int]]:
         """For a file, unless it is the mother's."""

@@ -285,6 +285,7 @@ class Link(Uplink):
         self._assemble(layout, owners, rates, harq)
         if (repeating := self._repeating) is not None:
             longest: Any = repeating.layouts[-1]
+            checked_decoder(self.decoder, longest.code.stream_codes())
             with located(f"receivers, after {repeating.harq.rounds} rounds"):
                 for receiver in parts:
                     receiver.check(

@@ -1,5 +1,6 @@
 """Layouts: which digit of which word is sent on which stream and channel use."""
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict
@@ -251,7 +252,7 @@ def _order(bicm: Bicm, word: GrayWord, axes: int, place: int, rounds: int) -> Ar
     if bicm.interleaver == "none":
         return np.arange(n)
     # A code that was built for fading blocks keeps each bit in its block.
-    parts = np.arange(n).reshape(word.code.blocks, -1)
+    parts = np.arange(n).reshape(math.lcm(word.code.blocks, rounds), -1)
     seed = 0 if bicm.interleaver == "shared" else place if word.place is None else word.place
     return np.random.default_rng(seed).permuted(parts, axis=1).ravel()
 

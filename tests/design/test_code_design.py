@@ -128,6 +128,19 @@ def test_the_rest_of_a_family_beats_a_repeat(family, measure):
     assert 2 * own.fer_high < repeated.fer_low
 
 
+def test_under_gray_labels_each_round_keeps_its_own_bits(family, measure):
+    channel, keys = channels.AWGN(complex=True), {"bits": 1, "harq": {"rounds": 2}}
+    point = measure(ifphy.BicmLink(family.member(120), channel, **keys), 3, 200)["mmse"]
+    assert point.first_fer > 0.8 and point.fer < 0.05
+
+
+def test_a_shortened_member_keeps_the_parity_of_its_family(family, rng):
+    member, message = family.member(120).modified(shorten=[94, 95]), rng.integers(2, size=94)
+    whole = family.code.modified(shorten=[94, 95]).encode(message)
+    assert (member.n_transmitted, member.lengths) == (118, [118, 142, 190])
+    assert np.array_equal(member.extended([0, 0]).encode(message), np.resize(whole, 236))
+
+
 def test_a_family_comes_back_from_its_file(family, tmp_path):
     for code in (family.code, codes.interleave(family.member(144))):
         codes.save(code, path := tmp_path / "family.json")
@@ -139,6 +152,7 @@ def test_a_family_comes_back_from_its_file(family, tmp_path):
         Family(family.code.mother, [120, 144])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("blocks", "k", "first", "diversities"),
     [(2, 48, 96, [2, 4, 6]), (1, 72, 96, [1, 2, 3]), (3, 48, 72, [2, 4])],
@@ -155,13 +169,13 @@ def test_a_family_on_fading_gains_diversity_with_every_round(blocks, k, first, d
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
-        ("protograph --n 1000 --z 30", "take z = 10 or 20 or 25"),
+        ("protograph --n 1000 --z 30 --rate 1/2", "take z = 10 or 20 or 25"),
         ("protograph --n 1000 --z 25 --rates 1/2,0.7", "take z|change n"),
         ("protograph --n 1000 --rates 1/2,1/0", "cannot be read"),
         ("protograph --n 1000 --rates 1/2,1/2", "part them"),
         ("protograph --n 960 --rates 1/2,1/3 --channel rayleigh", "such as 1/2,1/4"),
         ("protograph --n 960 --z 8 --rate 0.75 --channel rayleigh --blocks 2", "no code survives"),
-        ("protograph --n 1000 --z 25 --columns 8", "drop the other"),
+        ("protograph --n 1000 --z 25 --columns 8", "drop --columns"),
         ("protograph --n 1000 --z 25 --scale 0.8", "belong to min-sum"),
         ("ldpc --n 1000 --z 25", "write optimize protograph"),
     ],

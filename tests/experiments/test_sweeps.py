@@ -130,7 +130,7 @@ def test_any_key_can_be_swept_and_its_values_survive_the_csv(tmp_path, line, val
         ('"channel.rx" = 4', "give a list"),
         ('"channel.blocks" = [1, 5]', "with channel.blocks = 5.*multiple of 5"),
         ('receivers = [["mmse"], ["zf"]]\n"channel.tx" = [2, 3]', "zf cannot invert"),
-        ('"code.p" = [2, 4]\n"decoder.osd" = [1]', "with code.p = 4"),
+        ('"code.p" = [2, 6]\n"decoder.osd" = [1]', "with code.p = 6"),
         ('"channel.rx" = "1:100"\n"code.seed" = "1:100"', "10,000 combinations"),
         ("seed = [1, 2]", "merge"),
         ('receivers = [[{ scheme = "if", llr = "joint" }]]\n"receivers.llr" = ["nearest"]', "undo"),

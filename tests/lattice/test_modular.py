@@ -19,4 +19,4 @@ def test_singular_matrices_and_composite_moduli_are_refused():
     with pytest.raises(InputError, match="singular mod 2"):
         inverse_mod([[1, 1], [1, -1]], 2)
     with pytest.raises(InputError, match="not prime"):
-        rank_mod([[1]], 4)
+        rank_mod([[1]], 6)

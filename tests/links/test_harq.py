@@ -130,7 +130,12 @@ JAMMED = channels.Rayleigh(2, 3, 2, True, pilots=2, interference=channels.Interf
         lambda **k: Link(codes.ldpc(60, p=5), QAM, ["gm-sif-pool"], precoder=phy.Golden(), **k),
         lambda **k: BicmLink(codes.ldpc(96, 72), QAM, ["pic", "if"], bits=1, **k),
         lambda **k: BicmLink(
-            [codes.ldpc(96, 72), codes.ldpc(48)], QAM, ["sic"], bits=[2, 1], interleaver="5g", **k
+            [codes.ldpc(96, 60), codes.ldpc(48, 40)],
+            QAM,
+            ["sic"],
+            bits=[2, 1],
+            interleaver="5g",
+            **k,
         ),
     ],
 )

@@ -275,7 +275,7 @@ case("compute, coordinated", "compute", receivers=[{"scheme": "compute", "coordi
 case("decode", "compute", receivers=["decode"], relays={"fronthaul": 5, "antennas": 3}, snr_db=18)
 for coding in ("separate", "if", "sif"):
     entry = {"scheme": "compress", "coding": coding, "then": "gm-sif"}
-    case(f"compress, {coding}", "compute", receivers=[entry], relays__fronthaul=4, channel__rx=4)
+    case(f"compress, {coding}", "compute", receivers=[entry], relays__fronthaul=4, snr_db=20)
 
 # These are meant to leave the errors almost as they are; the decoder's own tests tell them apart.
 SUBTLE = {

@@ -160,7 +160,8 @@ def _chain(code: LinearCode, positions: int | None) -> _Chain:
     if not length:
         raise InputError(
             "a window slides along a spatially coupled code, but this H does not repeat along its "
-            'columns; use the decoder "bp", or give the length of its chain as positions'
+            'columns; use the decoder "bp", or give the length of its chain as positions. Under '
+            'harq, set combining = "chase"'
         )
     if code.n % length:
         raise InputError(f"positions = {length} does not divide the {code.n} columns; change it")

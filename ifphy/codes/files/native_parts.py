@@ -161,6 +161,6 @@ def _validated(model: type[Keys], entry: Entry) -> Any:
 
 def _unknown(code: Any) -> InputError:
     return InputError(
-        f"no file can hold a {type(code).__name__}; give a linear code, or a multilevel, shaped "
+        f"no file can hold a {type(code).__name__}; give a LinearCode, or a multilevel, shaped "
         "or nested one made of such, or else keep the lines that build it"
     )

@@ -77,6 +77,8 @@ def needed_snr(
         if found < 0.5 * frames:
             earlier.append((snr_db, excess))
         wanted = errors if abs(excess) < 2 * _NEAR and apart else _ROUGH_ERRORS
+        if abs(excess) < 2 * _NEAR and not apart:  # a point further down tells the slope
+            excess = 2 * _NEAR + max(excess, 0) + 0.5
         snr_db = round(snr_db + min(max(excess, -3), 2.5) / slope, 3)
         if snr_db > start_db + _FARTHEST_DB:
             break

@@ -4,6 +4,7 @@ All meet the same frames, at the SNRs where a yardstick has FER 1 % and three ti
 aimed at. The better half goes on to twice as many frames, and the finalists to that FER itself.
 """
 
+import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -25,7 +26,7 @@ WATERFALL = 0.01
 _EDGE_FRAMES = 4e7  # for each error, at the lowest FER at which candidates are simulated
 _FIRST_ERRORS = (120, 11)  # in the waterfall, and at that FER
 _LIGHT_SHARE = 0.015  # of the FER, that light words may take
-_FINALISTS = 4
+_FINALISTS, _LAST_TRIES = 4, 12
 _MENDING_STEPS = (2, 8, 30, 0)  # before each lap of a generation
 
 
@@ -86,10 +87,12 @@ class Race:
     def winner(self, yardstick: Callable[[int], LinearCode] | None) -> Candidate:
         """Without a `yardstick`, the first candidate is one."""
         first = [x for _ in range(math.ceil(0.7 * self._size)) if (x := self._proposed(None, True))]
+        more = (self._proposed(None, True) for _ in range(_LAST_TRIES))
+        first = first or list(itertools.islice(filter(None, more), 1))
         if not first:
             raise InputError(
-                "no base of this size keeps to the limits and decodes; raise edges or max_weight, "
-                "or lower z"
+                f"no base was found that decodes with {self._goal.edges} edges; raise edges, "
+                "max_weight, rounds or the decoder's iterations, or lower z"
             )
         self._set_marks(yardstick or first[0].member)
         best = self._heat([], first, "first generation")

@@ -51,7 +51,7 @@ def tile_places(grid: ResourceGrid, n: int, subbands: int, blocks: int = 1) -> A
         where = "slot" if subbands == 1 else "sub-band"
         raise InputError(
             f"words of {n} channel uses do not fill the {uses} of a {where}; take a divisor of "
-            "that, or in a file leave n out"
+            "that, or in a file leave n out of a kind that builds a code"
         )
     by_frequency = np.arange(grid.uses).reshape(-1, grid.subcarriers).T
     tiles = by_frequency.reshape(subbands, n, -1).swapaxes(1, 2).reshape(-1, n)

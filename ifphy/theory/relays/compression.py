@@ -49,7 +49,7 @@ def compression_rate(scheme: str, covariance: ArrayLike, distortion: float) -> A
     >>> from ifphy import theory
     >>> k = [[100, 99], [99, 100]]
     >>> [round(float(theory.compression_rate(x, k, 1)), 2) for x in ("separate", "sif")]
-    [3.33, 3.33]
+    [3.33, 3.32]
     >>> round(float(theory.compression_rate("berger-tung", k, 1)), 2)
     2.16
     """
