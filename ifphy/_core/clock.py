@@ -4,9 +4,7 @@ import threading
 import time
 from collections.abc import Callable
 from functools import cache, wraps
-from typing import Any, TypeVar, cast
-
-Function = TypeVar("Function", bound=Callable[..., Any])
+from typing import Any, cast
 
 
 class _Setup(threading.local):
@@ -33,7 +31,7 @@ def work_seconds() -> float:
     return time.thread_time() - setup.seconds
 
 
-def once(function: Function) -> Function:
+def once[Function: Callable[..., Any]](function: Function) -> Function:
     """Keep a function's results, and count its time as setup."""
 
     @cache

@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
 import numba
 from numba.core import event
@@ -11,32 +11,30 @@ from numba.core import event
 from ifphy._core.compiling import Helper, NoCollection, OffTheClock
 from ifphy._core.sources import imports_digest
 
-Function = TypeVar("Function", bound=Callable[..., Any])
-
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 event.register("numba:compiler_lock", OffTheClock())
 event.register("numba:compile", NoCollection())
 
 
-def kernel(function: Function) -> Function:
+def kernel[Function: Callable[..., Any]](function: Function) -> Function:
     """Compile a function that Python calls: cached on disk, and free of the GIL."""
     try:
         compiled = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
         # Numba's own stamp covers the kernel's file, but not the helpers compiled into it.
         index = compiled._cache._cache_file
         index._source_stamp = index._source_stamp, imports_digest(Path(inspect.getfile(function)))
-    except (RuntimeError, AttributeError, OSError):  # no safe cache: compile in each process
+    except RuntimeError, AttributeError, OSError:  # no safe cache: compile in each process
         compiled = numba.njit(nogil=True, **_OPTIONS)(function)
     return cast(Function, compiled)
 
 
-def helper(function: Function) -> Function:
+def helper[Function: Callable[..., Any]](function: Function) -> Function:
     """Compile a function that only kernels call. Its code is cached with theirs."""
     return cast(Function, Helper(function, _OPTIONS))
 
 
-def inline(function: Function) -> Function:
+def inline[Function: Callable[..., Any]](function: Function) -> Function:
     """Compile a small helper into each of its callers. It can neither make nor return an array.
 
     That spares it the atomic counting of references, which is dear inside a hot loop.

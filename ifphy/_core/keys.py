@@ -3,6 +3,7 @@
 Only their types are checked here. Ranges are checked by what they configure.
 """
 
+import annotationlib
 import dataclasses
 import inspect
 import os
@@ -11,15 +12,13 @@ import types
 import typing
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 from pydantic import TypeAdapter, ValidationError
 
 from ifphy._core import scalars
 from ifphy._core.errors import InputError, located, suggest
-
-Builder = TypeVar("Builder", bound=Callable[..., Any])
 
 SUPPLIED = "fading_blocks"  # an argument that a code may take from the experiment's channel
 REQUIRED: Any = inspect.Parameter.empty
@@ -35,7 +34,7 @@ class Key(NamedTuple):
     default: Any
 
 
-def passes_to(
+def passes_to[Builder: Callable[..., Any]](
     target: Callable[..., Any], without: Sequence[str] = ()
 ) -> Callable[[Builder], Builder]:
     """Say that a builder's `**keys` are the arguments of `target`, but for some."""
@@ -138,7 +137,7 @@ def _signature(builder: Callable[..., Any]) -> inspect.Signature:
     try:
         return inspect.signature(builder, eval_str=True)
     except NameError:  # an annotation that only a type checker knows
-        return inspect.signature(builder)
+        return inspect.signature(builder, annotation_format=annotationlib.Format.STRING)
 
 
 def _is_union(kind: Any) -> bool:

@@ -96,7 +96,7 @@ def states_identity(value: Any) -> bool:
     """Whether it has a method `identity` without arguments."""
     try:
         method = value.identity
-    except (AttributeError, KeyError):  # the latter from a dictionary that serves attributes
+    except AttributeError, KeyError:  # the latter from a dictionary that serves attributes
         return False
     return (
         not isinstance(value, type)
@@ -110,7 +110,7 @@ def stored_name(cls: type) -> str:
     return vars(cls).get("_stored_as", cls.__name__)
 
 
-def default_identity(value: Any) -> "Settings":
+def default_identity(value: Any) -> Settings:
     """Of any object: its name, and its fields or else its public attributes."""
     attributes = getattr(value, "__dict__", {})
     public = {key: x for key, x in attributes.items() if not key.startswith("_")}

@@ -7,11 +7,9 @@ import threading
 import warnings
 from collections.abc import Callable
 from importlib import metadata
-from typing import Any, TypeVar
+from typing import Any
 
 from ifphy._core.errors import InputError, suggest
-
-Builder = TypeVar("Builder", bound=Callable[..., Any])
 
 KINDS = ("code", "channel", "precoder", "front_end", "decoder", "receiver", "detector")
 ENTRY_POINTS = "ifphy.plugins"
@@ -23,7 +21,7 @@ _builders: dict[str, dict[str, Callable[..., Any]]] = {kind: {} for kind in KIND
 _lock, _discovered = threading.RLock(), threading.Event()
 
 
-def register(kind: str, name: str) -> Callable[[Builder], Builder]:
+def register[Builder: Callable[..., Any]](kind: str, name: str) -> Callable[[Builder], Builder]:
     """Give a class a name by which experiment files, and `Link`'s receivers, can ask for it.
 
     The arguments of the class are its keys in the file, and are checked by their annotations. A

@@ -32,7 +32,7 @@ class Layout:
     """Whether the entries can only be 0 and 1."""
 
     @classmethod
-    def checked(cls, header: bool | None, index: bool | None) -> "Layout":
+    def checked(cls, header: bool | None, index: bool | None) -> Layout:
         """From the user's options."""
         return cls(
             None if header is None else checks.flag("header", header),

@@ -36,11 +36,11 @@ class Table:
         lines = [" ".join(row.filled) for row in self.above + self.below]
         return "\n".join(lines + [text for _, text in self.sheet.comments])
 
-    def without_first(self) -> "Table":
+    def without_first(self) -> Table:
         """Skip the first row of numbers."""
         return replace(self, rows=self.rows[1:], skipped=[*self.skipped, self.rows[0].line])
 
-    def without_size(self) -> "Table":
+    def without_size(self) -> Table:
         """Skip a first line that gives the rows and columns of the wider matrix below it."""
         first, *body = self.rows
         width = len(body[0].filled) if body else 0

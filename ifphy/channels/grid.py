@@ -53,7 +53,7 @@ class Course(Protocol):
     """The channels of some trials, as time goes on."""
 
     def response(self, slot: int) -> Array: ...
-    def __getitem__(self, trials: slice | Array) -> "Course": ...
+    def __getitem__(self, trials: slice | Array) -> Course: ...
 
 
 class OnGrid(Protocol):
@@ -130,7 +130,7 @@ class _Held(Course):
         h = self.h[:, self.slots.index(slot), None]
         return as_response(np.repeat(h, self.subcarriers // h.shape[2], axis=2))
 
-    def __getitem__(self, trials: slice | Array) -> "_Held":
+    def __getitem__(self, trials: slice | Array) -> _Held:
         return replace(self, h=self.h[trials])
 
 

@@ -23,7 +23,7 @@ _NEGLIGIBLE = 1e-5  # of the mean power, when two models of the covariance are c
 _KEPT_PRIORS = 16
 _EVEN = 1.3  # a ratio of powers that learning from draws can give by chance
 
-_learnt: dict[tuple[str, str], "Prior"] = {}
+_learnt: dict[tuple[str, str], Prior] = {}
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +39,7 @@ class Prior:
     site: int | None = None
     """The receive antennas that see each other's pilots, if not all do."""
 
-    def apart(self, site: int) -> "Prior":
+    def apart(self, site: int) -> Prior:
         """Forget how each so many receive antennas are correlated with the others."""
         _, rx, _ = shape = self.mean.shape
         if site == rx:

@@ -144,7 +144,7 @@ class Realization:
         h = self.h if self.estimate is None else self.estimate
         return h if self.whitener is None else self.whitener @ h
 
-    def after(self, u: Array) -> "Realization":
+    def after(self, u: Array) -> Realization:
         """Return the realization with H·U for H, which streams see behind a precoder U.
 
         Args:
@@ -157,7 +157,7 @@ class Realization:
     def __len__(self) -> int:
         return len(self.h)
 
-    def __getitem__(self, frames: slice | Array) -> "Realization":
+    def __getitem__(self, frames: slice | Array) -> Realization:
         parts = {
             name: getattr(self, name) for name in ("h", "interference", "estimate", "added_noise")
         }

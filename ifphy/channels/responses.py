@@ -120,7 +120,7 @@ class Response(Model):
 
 @dataclass(frozen=True, eq=False)
 class _Excerpts(Course):
-    sampled: "_Sampled"
+    sampled: _Sampled
     draws: Array
     starts: Array
 
@@ -128,7 +128,7 @@ class _Excerpts(Course):
         own = zip(self.draws, self.starts, strict=True)
         return as_response(np.stack([self.sampled.slot_of(*trial, slot) for trial in own]))
 
-    def __getitem__(self, trials: slice | Array) -> "_Excerpts":
+    def __getitem__(self, trials: slice | Array) -> _Excerpts:
         return replace(self, draws=self.draws[trials], starts=self.starts[trials])
 
 

@@ -176,7 +176,7 @@ class TDL(Ofdm, Rayleigh):
 
 @dataclass(frozen=True, eq=False)
 class _Moving(Course):
-    sampled: "_Sampled"
+    sampled: _Sampled
     taps: Array
     sight: Array
 
@@ -189,7 +189,7 @@ class _Moving(Course):
             gains = np.concatenate([gains, turns * self.sight[..., None, :]], axis=4)
         return spread(gains, self.sampled.basis)
 
-    def __getitem__(self, trials: slice | Array) -> "_Moving":
+    def __getitem__(self, trials: slice | Array) -> _Moving:
         return replace(self, taps=self.taps[trials], sight=self.sight[trials])
 
 

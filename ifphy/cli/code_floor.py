@@ -165,4 +165,4 @@ def _print_table(rows: list[list[str]]) -> None:
     """The last column is free text, and the others are flush right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for *cells, last in rows:
-        print("  ".join([*map(str.rjust, cells, widths), last]))
+        print("  ".join([*map(str.rjust, cells, widths, strict=False), last]))

@@ -8,13 +8,11 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any, TypeVar, cast
+from typing import Annotated, Any, cast
 
 import typer
 
 from ifphy._core.errors import InputError
-
-Command = TypeVar("Command", bound=Callable[..., None])
 
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Workers = Annotated[int | None, typer.Option(help="Cores to use; all by default.")]
@@ -29,7 +27,7 @@ Where = Annotated[
 ]
 
 
-def guarded(command: Command) -> Command:
+def guarded[Command: Callable[..., None]](command: Command) -> Command:
     """Exit with 2 for bad input, 1 for a failing disk or memory, and 130 for Ctrl-C."""
 
     @functools.wraps(command)

@@ -56,7 +56,7 @@ class Code(Part, Protocol):
     shaping: int = 0
     point_weights: tuple[float, ...] | None = None
     decoder_kind: str = "bp"
-    _first_design: Callable[[], "Code"] | None = None
+    _first_design: Callable[[], Code] | None = None
     _recipe: Recipe | None = None
 
     def encode(self, messages: ArrayLike) -> Array:
@@ -92,7 +92,7 @@ class Code(Part, Protocol):
         return self.k * math.log2(self.p) / self.n_transmitted
 
     @cached_property
-    def levels(self) -> tuple["Code", ...]:
+    def levels(self) -> tuple[Code, ...]:
         """The code of each base-p digit of a symbol; a plain code is its own only level."""
         return (self,)
 
@@ -117,11 +117,11 @@ class Code(Part, Protocol):
         """How many of the k message symbols each stream uses. The rest are zero."""
         return [self.k] * streams
 
-    def digit_codes(self, streams: int) -> list[tuple["Code", ...]]:
+    def digit_codes(self, streams: int) -> list[tuple[Code, ...]]:
         """For each base-p digit of the symbols, lowest first, the code that each stream has."""
         return [(level,) * streams for level in self.levels]
 
-    def stream_codes(self) -> tuple["Code", ...]:
+    def stream_codes(self) -> tuple[Code, ...]:
         """The different codes that streams have."""
         return (self,)
 
@@ -129,7 +129,7 @@ class Code(Part, Protocol):
         """Whether an integer combination of the streams' words is a word of one of their codes."""
         return True
 
-    def lies_in(self, other: "Code") -> bool:
+    def lies_in(self, other: Code) -> bool:
         """Whether its construction makes all its words those of a code of no lower rate."""
         return self is other
 
@@ -146,7 +146,7 @@ class Code(Part, Protocol):
         """
         return words
 
-    def first_design(self) -> "Code":
+    def first_design(self) -> Code:
         """The code that release 0.1.0 built from the same arguments."""
         return self if self._first_design is None else self._first_design()
 
@@ -162,7 +162,7 @@ class Code(Part, Protocol):
         """
         return self.own_decoder() or decoder
 
-    def with_decoder(self, decoder: Any) -> "Code":
+    def with_decoder(self, decoder: Any) -> Code:
         """Return the same code, with a decoder that goes before the link's.
 
         Args:
@@ -170,7 +170,7 @@ class Code(Part, Protocol):
         """
         return followed(Wrapped(self, decoder=decoder), self, methodcaller("with_decoder", decoder))
 
-    def of_streams(self, kept: Array) -> "Code":
+    def of_streams(self, kept: Array) -> Code:
         """The code of the streams that a mask keeps."""
         return self
 
@@ -178,11 +178,11 @@ class Code(Part, Protocol):
         """Whether every symbol is a message symbol, in order."""
         return False
 
-    def sent_in(self, order: Array) -> "Code":
+    def sent_in(self, order: Array) -> Code:
         """The same code with its symbols sent in another order."""
         return Wrapped(self, order)
 
-    def extended(self, versions: Sequence[int]) -> "Code":
+    def extended(self, versions: Sequence[int]) -> Code:
         """The code of as many transmissions as there are redundancy versions, one after another."""
         if len(versions) > 1:
             raise InputError(
@@ -195,11 +195,11 @@ class Code(Part, Protocol):
         """Whether `extended` heeds the versions themselves, and not only their number."""
         return False
 
-    def as_coset(self) -> tuple["Code", Array]:
+    def as_coset(self) -> tuple[Code, Array]:
         """The linear code, and the word (n_transmitted,) that `encode` adds to each of its own."""
         return self, np.zeros(self.n_transmitted, np.uint8)
 
-    def at_rate(self, rate: float, multiple: int) -> "Code":
+    def at_rate(self, rate: float, multiple: int) -> Code:
         """Shortened or punctured to so many bits a symbol, and to a `multiple` of symbols."""
         raise InputError("no key of its kind sets the rate")
 

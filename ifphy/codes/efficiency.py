@@ -27,7 +27,7 @@ class Wanted(NamedTuple):
     beside: float = 0.0
     """Bits per symbol that a shaping trellis carries beside the code."""
 
-    def under_trellis(self) -> "Wanted":
+    def under_trellis(self) -> Wanted:
         """What is asked of the coded levels of a `ShapedCode`."""
         checks.number("efficiency, with shaping,", self.efficiency, 0.5, 64, strict=True)
         return self._replace(rate=self.rate - 0.5, multiple=math.lcm(self.multiple, 2), beside=0.5)

@@ -46,7 +46,7 @@ class Family(LinearCode):
             blocks=1 if spare or mother.blocks == 1 else blocks,
         )
 
-    def member(self, n: int) -> "Family":
+    def member(self, n: int) -> Family:
         """The one that sends n symbols."""
         if not self.lengths[0] <= checks.integer("n", n, 1) <= self.lengths[-1]:
             raise InputError(

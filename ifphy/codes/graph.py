@@ -19,7 +19,7 @@ class Adjacency(NamedTuple):
     labels: Array
 
     @classmethod
-    def of(cls, compressed: Any) -> "Adjacency":
+    def of(cls, compressed: Any) -> Adjacency:
         """Describe the rows of a CSR matrix, or the columns of a CSC matrix."""
         return cls(
             compressed.indptr.astype(np.int64),

@@ -78,16 +78,16 @@ class MultilevelCode(Settled, Code):
     def is_uncoded(self) -> bool:
         return all(level.is_uncoded() for level in self.levels)
 
-    def sent_in(self, order: Array) -> "MultilevelCode":
+    def sent_in(self, order: Array) -> MultilevelCode:
         return self._with_levels([level.sent_in(order) for level in self.levels])
 
-    def extended(self, versions: Sequence[int]) -> "MultilevelCode":
+    def extended(self, versions: Sequence[int]) -> MultilevelCode:
         return self._with_levels([level.extended(versions) for level in self.levels])
 
     def has_versions(self) -> bool:
         return any(level.has_versions() for level in self.levels)
 
-    def with_decoder(self, decoder: Any) -> "MultilevelCode":
+    def with_decoder(self, decoder: Any) -> MultilevelCode:
         """Return the same code, with a decoder for all levels that have none of their own.
 
         Args:
@@ -105,7 +105,7 @@ class MultilevelCode(Settled, Code):
         """The message bits of each level."""
         return [code.k for code in self.levels]
 
-    def _with_levels(self, levels: list[Code]) -> "MultilevelCode":
+    def _with_levels(self, levels: list[Code]) -> MultilevelCode:
         return MultilevelCode(levels)
 
 

@@ -137,7 +137,7 @@ class LinearCode(Code):
         return self.p
 
     @property
-    def levels(self) -> tuple["LinearCode", ...]:
+    def levels(self) -> tuple[LinearCode, ...]:
         """The code of each base-p digit of a symbol; a plain code is its own only level."""
         return (self,)
 
@@ -173,7 +173,7 @@ class LinearCode(Code):
         puncture: ArrayLike = (),
         shorten: ArrayLike = (),
         assignment: ArrayLike | None = None,
-    ) -> "LinearCode":
+    ) -> LinearCode:
         """Return a new code with more columns punctured or shortened, or in other fading blocks.
 
         Args:
@@ -236,14 +236,14 @@ class LinearCode(Code):
     def is_uncoded(self) -> bool:
         return np.array_equal(self.information, self.transmitted)
 
-    def sent_in(self, order: Array) -> "LinearCode":
+    def sent_in(self, order: Array) -> LinearCode:
         if not self.m:  # without checks, the order means nothing
             return self
         interleaved = copy.copy(self)
         interleaved.transmitted = self.transmitted[order]
         return interleaved
 
-    def extended(self, versions: Sequence[int]) -> "LinearCode":
+    def extended(self, versions: Sequence[int]) -> LinearCode:
         if (rounds := len(versions)) == 1:
             return self
         if self.own_decoder() is not None:  # it could not take further checks
@@ -255,7 +255,7 @@ class LinearCode(Code):
         same: Any = {"information": self.information, "shortened": self.shortened}
         return LinearCode(h, self.p, transmitted=sent, blocks=rounds * self.blocks, **same)
 
-    def at_rate(self, rate: float, multiple: int) -> "LinearCode":
+    def at_rate(self, rate: float, multiple: int) -> LinearCode:
         shorten, puncture = columns_to_drop(self, rate, multiple)
         return self.modified(shorten=shorten, puncture=puncture)
 

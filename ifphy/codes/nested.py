@@ -64,7 +64,7 @@ class NestedCodes(StreamCodes):
     def holds_sums(self) -> bool:
         return True
 
-    def sent_in(self, order: Array) -> "NestedCodes":
+    def sent_in(self, order: Array) -> NestedCodes:
         """The codes are combined column by column, so H itself changes."""
         return NestedCodes([reordered(code, order) for code in self.codes])
 
@@ -79,6 +79,6 @@ class NestedLevels(StreamCodes):
         self._chains, levels = chains, zip(*chains, strict=True)
         super().__init__([x._with_levels(list(own)) for x, own in zip(alike, levels, strict=True)])
 
-    def sent_in(self, order: Array) -> "NestedLevels":
+    def sent_in(self, order: Array) -> NestedLevels:
         moved = {id(x): reordered(x, order) for chain in self._chains for x in chain}
         return NestedLevels(self.codes, [[moved[id(x)] for x in chain] for chain in self._chains])

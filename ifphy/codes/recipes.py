@@ -3,9 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar, cast
-
-Builder = TypeVar("Builder", bound=Callable[..., Any])
+from typing import Any, NamedTuple, cast
 
 
 class Recipe(NamedTuple):
@@ -19,7 +17,7 @@ class Recipe(NamedTuple):
     """Whether one of those steps adds a shaping trellis."""
 
 
-def remembered(builder: Builder) -> Builder:
+def remembered[Builder: Callable[..., Any]](builder: Builder) -> Builder:
     """Let the codes that a function builds know their recipe."""
     signature = inspect.signature(builder)
 

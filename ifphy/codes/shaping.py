@@ -112,7 +112,7 @@ class ShapedCode(MultilevelCode):
     def is_uncoded(self) -> bool:
         return False
 
-    def extended(self, versions: Sequence[int]) -> "ShapedCode":
+    def extended(self, versions: Sequence[int]) -> ShapedCode:
         if len(versions) > 1:
             raise InputError(UNSHAPED_PARITY)
         return self
@@ -123,5 +123,5 @@ class ShapedCode(MultilevelCode):
     def _sizes(self) -> list[int]:
         return [*(level.k for level in self._coded.levels), self.n_transmitted // 2]
 
-    def _with_levels(self, levels: list[Code]) -> "ShapedCode":
+    def _with_levels(self, levels: list[Code]) -> ShapedCode:
         return ShapedCode(MultilevelCode(levels[:-1]), self.shaping)

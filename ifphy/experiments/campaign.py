@@ -125,7 +125,7 @@ class Campaign:
             for label in system.labels
         }
 
-    def as_stored(self, store: Store) -> "Campaign":
+    def as_stored(self, store: Store) -> Campaign:
         """With the code of an earlier release's defaults, if the store has counted on that."""
         own, arguments = self.curves(), dict(self.system.arguments())
         stored = [x.settings.get("code") for x in store.curves.values() if x.system == self.name]

@@ -35,7 +35,7 @@ class Lucky:
     drawn: Drawn
     z: Array
 
-    def __getitem__(self, frames: slice | Array) -> "Lucky":
+    def __getitem__(self, frames: slice | Array) -> Lucky:
         return Lucky(self.drawn[frames], self.z[frames])
 
 

@@ -179,7 +179,7 @@ def _shown(key: str, value: Any) -> Value:
         return _shown(key, value["kind"])
     try:
         return json.dumps(value, default=np.ndarray.tolist, allow_nan=False)
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         raise InputError(
             f"{key}: {str(value)[:40]} cannot stand in a column; give {{name: value}}, or numbers"
         ) from None

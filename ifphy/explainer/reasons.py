@@ -18,7 +18,7 @@ class Limits:
     finite: float | None
 
     @classmethod
-    def of(cls, trace: Trace) -> "Limits":
+    def of(cls, trace: Trace) -> Limits:
         """The margins that the two outage curves of this receiver rest on."""
         try:
             finite = _margin(trace, True)

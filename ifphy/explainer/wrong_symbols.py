@@ -110,4 +110,4 @@ def _histogram(ax: Any, places: Array, length: int, colour: str, label: str) -> 
     counts, edges = np.histogram(places, np.arange(0, max(length, 1) + width, width) - 0.5)
     ax.stairs(counts, edges, fill=True, color=colour)
     title = "at the end" if width == 1 else f"at the end, in bins of {width}"
-    ax.set(xlabel=label, title=title, xlim=edges[[0, -1]], ylim=(0, 1.05 * max(counts.max(), 1)))
+    ax.set(xlabel=label, title=title, xlim=edges[[0, -1]], ylim=(0, 1.05 * counts.max(initial=1)))

@@ -21,7 +21,7 @@ class Width:
     bits: int
     step: float | None = None
 
-    def checked(self, prefix: str) -> "Width":
+    def checked(self, prefix: str) -> Width:
         checks.integer(f"--{prefix}bits", self.bits, 2, 32)
         if self.step is not None:
             checks.number(f"--{prefix}step", self.step, 1e-30, 1e30)

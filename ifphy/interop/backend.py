@@ -1,7 +1,6 @@
 """What differs between Sionna on TensorFlow and Sionna on PyTorch."""
 
 import os
-import platform
 import sys
 import threading
 from collections.abc import Callable, Iterator
@@ -29,14 +28,9 @@ def sionna(module: str = "") -> Any:
 
 
 def _way_to_install() -> str:
-    """Its framework, or h5py, has no wheels for some systems."""
     command = 'in the ifphy checkout, run: pip install ".[sionna]"'
-    if (sys.platform, platform.machine()) == ("darwin", "x86_64"):
-        return "it cannot be installed on an Intel Mac, so use another machine or a Linux container"
-    if sys.version_info >= (3, 15):
-        return (
-            f"it needs Python 3.11 to 3.14, so make an environment with one of those and, {command}"
-        )
+    if sys.version_info >= (3, 15):  # it needs h5py, which has no wheels for those yet
+        return f"it needs Python 3.14, so make an environment with that and, {command}"
     return command
 
 

@@ -5,7 +5,6 @@ pivots, so rows are independent mod 8 if and only if they are mod 2.
 """
 
 import math
-from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,12 +14,10 @@ from ifphy._core.checks import Array
 from ifphy._core.errors import InputError
 from ifphy._core.jit import helper, inline, kernel
 
-Modulus = TypeVar("Modulus", int, int | None)
-
 LARGE_PRIME = 2**31 - 1  # stands in for the reals: rows independent mod it have full real rank
 
 
-def field_of(p: Modulus) -> Modulus:
+def field_of[Modulus: (int, int | None)](p: Modulus) -> Modulus:
     """The prime mod which rows must be independent, to be so mod `p`."""
     return 2 if p is not None and p % 2 == 0 else p
 

@@ -128,6 +128,6 @@ def watched(decoder: Decoder) -> tuple[Decoder, Counter[str]]:
             raise TypeError
         object.__setattr__(stand_in, "decode", decode)
         object.__setattr__(stand_in, "resume", resume)
-    except (AttributeError, TypeError):
+    except AttributeError, TypeError:
         stand_in = SimpleNamespace(decode=decode, resume=resume)
     return stand_in, counters

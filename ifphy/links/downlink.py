@@ -42,7 +42,7 @@ class Broadcast:
     front_end_dither: Array | None = None
     delivered: dict[str, list[Delivery]] = field(default_factory=dict)
 
-    def __getitem__(self, frames: slice | Array) -> "Broadcast":
+    def __getitem__(self, frames: slice | Array) -> Broadcast:
         parts = (self.channel, self.messages, self.words, self.dither, self.disturbance)
         last = None if self.front_end_dither is None else self.front_end_dither[frames]
         return Broadcast(*(part[frames] for part in parts), last)  # type: ignore[arg-type, call-arg]

@@ -34,10 +34,10 @@ class Drawn:
     precoding: Array | None
     effective: Realization
     """The channel as the streams see it, with the precoder and the front end's noise."""
-    later: tuple["Drawn", ...] = ()
+    later: tuple[Drawn, ...] = ()
     """Those of any further rounds."""
 
-    def __getitem__(self, frames: slice | Array) -> "Drawn":
+    def __getitem__(self, frames: slice | Array) -> Drawn:
         precoding = None if self.precoding is None else self.precoding[frames]
         later = tuple(drawn[frames] for drawn in self.later)
         return Drawn(self.channel[frames], precoding, self.effective[frames], later)

@@ -34,7 +34,7 @@ class Load:
     powers: Array | None = None
     """On a downlink, that of each stream's points at unit spacing."""
 
-    def over(self, parts: int) -> "Load":
+    def over(self, parts: int) -> Load:
         """The same messages, in words of so many times the length."""
         demands = None if self.demands is None else self.demands / parts
         return replace(self, rate=self.rate / parts, demands=demands, length=self.length * parts)
@@ -70,7 +70,7 @@ class Rating(Protocol):
         """Whether it is that of joint decoding, and not the receiver's own."""
         return False
 
-    def over(self, parts: int) -> "Rating":
+    def over(self, parts: int) -> Rating:
         """That for `Load.over`."""
         return self
 

@@ -68,7 +68,7 @@ class Record:
         counters = {name: float(total) for name, total in totals.items()}
         if not episode:
             return by_frame, counters | spread.moments("goodput", delivered, spent)
-        ratios = {"goodput": (delivered, spent)}
+        ratios: dict[str, tuple[Array, Array]] = {"goodput": (delivered, spent)}
         for name, events in (("fer", by_frame > 0), ("first_fer", failed[:, 0])):
             ratios[name] = (events, np.ones(frames))
         for name, values in ratios.items():

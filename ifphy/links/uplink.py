@@ -60,7 +60,7 @@ class Frames:
     """(frames, rx, n), behind any front end and before they are whitened."""
     delivered: dict[str, Any] = field(default_factory=dict)
 
-    def __getitem__(self, frames: slice | Array) -> "Frames":
+    def __getitem__(self, frames: slice | Array) -> Frames:
         drawn = None if self.drawn is None else self.drawn[frames]
         later = tuple(seen[frames] for seen in self.later)
         samples = None if self.samples is None else self.samples[frames]

@@ -60,7 +60,7 @@ def gray_words(
                 f"efficiency = {own:g}, but without shaping this code gives {code.rate * size:g}; "
                 'set shaping = "pas", or drop efficiency'
             )
-    return bicm, list(map(GrayWord, codes, sizes, wanted))
+    return bicm, list(map(GrayWord, codes, sizes, wanted, strict=True))
 
 
 def gray_table(codes: Sequence[Code], table: Mapping[str, Any]) -> tuple[Bicm, list[GrayWord]]:

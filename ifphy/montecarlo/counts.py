@@ -44,7 +44,7 @@ class Tally:
     counters: dict[str, float] = field(default_factory=dict, hash=False)
     """Named sums, weighted like the errors. Batches from before a counter existed lack it."""
 
-    def __add__(self, other: "Tally") -> "Tally":
+    def __add__(self, other: Tally) -> Tally:
         sums = {name: x + vars(other)[name] for name, x in vars(self).items() if name != "counters"}
         sums["failures"] = sums["failures"][:KEPT_FAILURES]
         return Tally(**sums, counters=added(self.counters, other.counters))

@@ -76,7 +76,7 @@ class LocalWorkers:
             if remote and not holding:
                 try:
                     return self._processes.submit(function, *arguments).result()
-                except (BrokenExecutor, OtherCodeError):
+                except BrokenExecutor, OtherCodeError:
                     # A process was killed, or has imported a file that was edited since we did.
                     self._threads_only = True
             return function(*(x.value if isinstance(x, _Shared) else x for x in arguments))

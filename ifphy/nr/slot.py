@@ -39,7 +39,7 @@ class ResourceGrid:
     @classmethod
     def checked(
         cls, prbs: int, spacing: float, layers: int, dmrs_symbols: Sequence[int] | None
-    ) -> "ResourceGrid":
+    ) -> ResourceGrid:
         """Refuse what the standard does not allow."""
         prbs = checks.integer("prbs", prbs, 1, MAX_PRBS)
         if spacing not in _SPACINGS:

@@ -71,7 +71,7 @@ class Bicm(Labels):
         """By how much each word's rate exceeds their mean."""
         return 0.0
 
-    def over(self, parts: int) -> "Bicm":
+    def over(self, parts: int) -> Bicm:
         """That of the same messages, in words of so many times the length."""
         return self
 
@@ -136,7 +136,7 @@ class GrayLabels(Bicm):
     @classmethod
     def of(
         cls, keys: dict[str, Any], words: list[tuple[int, Any]], rates: Array, word_streams: Any
-    ) -> "GrayLabels":
+    ) -> GrayLabels:
         """Each word has its bits, and the share of each amplitude if it is shaped."""
         owners = word_of_streams(word_streams)
         amplitudes, weights = np.swapaxes([_filled(*word, keys["bits"]) for word in words], 0, 1)
@@ -168,7 +168,7 @@ class GrayLabels(Bicm):
     def surplus(self) -> Any:
         return self.excess
 
-    def over(self, parts: int) -> "GrayLabels":
+    def over(self, parts: int) -> GrayLabels:
         return replace(self, excess=self.excess / parts)
 
 

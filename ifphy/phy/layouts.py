@@ -54,7 +54,7 @@ class Layout(Protocol):
         """The words (frames, words, n), before any interleaver of the labels or dither."""
         ...
 
-    def extended(self, versions: Sequence[int]) -> "Layout":
+    def extended(self, versions: Sequence[int]) -> Layout:
         """That of the same messages in several transmissions; see `Code.extended`."""
         ...
 
@@ -85,7 +85,7 @@ class NaturalLayout(Layout):
     def codewords(self, messages: Array, dither: Array) -> Array:
         return self.code.shape(self.code.encode(messages), self.pam.whole(dither))
 
-    def extended(self, versions: Sequence[int]) -> "NaturalLayout":
+    def extended(self, versions: Sequence[int]) -> NaturalLayout:
         return NaturalLayout(self.code.extended(versions), self.streams, self.pam.dither)
 
 
@@ -163,7 +163,7 @@ class GrayLayout(Layout):
     def codewords(self, messages: Array, dither: Array) -> Array:
         return self.encode(messages)
 
-    def extended(self, versions: Sequence[int]) -> "GrayLayout":
+    def extended(self, versions: Sequence[int]) -> GrayLayout:
         (bicm, words, axes, blocks), rounds = self._given, len(versions)
         if bicm.shaping and rounds > 1:
             raise InputError(UNSHAPED_PARITY)

@@ -23,7 +23,7 @@ class Equations:
     inverse: Array | None = None
     """That of a square `a` mod p, if it is at hand."""
 
-    def independent(self) -> "Equations":
+    def independent(self) -> Equations:
         """As many independent rows as streams, the confident first; zeros where there are none."""
         frames, rows, streams = self.a.shape
         if rows == streams:

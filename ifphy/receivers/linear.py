@@ -73,7 +73,7 @@ class LinearReceiver(Receiver):
     def made_of(self) -> Iterable[Any]:
         return [self.scheme]
 
-    def as_linear(self) -> "LinearReceiver":
+    def as_linear(self) -> LinearReceiver:
         return self
 
     def demapper(self, seen: Observation, a: Array, p: int) -> DigitDemapper:

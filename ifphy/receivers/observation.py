@@ -89,7 +89,7 @@ class Observation:
             object.__setattr__(self, name, value)
 
     @classmethod
-    def of(cls, y: Array, realization: Realization, dither: Array, pam: PAM) -> "Observation":
+    def of(cls, y: Array, realization: Realization, dither: Array, pam: PAM) -> Observation:
         """Whiten the noise, and keep only what the receiver knows of the channels.
 
         Args:
@@ -118,7 +118,7 @@ class Observation:
         *,
         dither: ArrayLike | None = None,
         interference: ArrayLike | None = None,
-    ) -> "Observation":
+    ) -> Observation:
         """Make one of complex samples y = h·x + j·v + z, where x and v have unit power.
 
         Args:
@@ -187,7 +187,7 @@ class Observation:
             kept[zero_forcing] = noise.generators(self.h, self.snr, zero_forcing=zero_forcing)
         return kept[zero_forcing]
 
-    def on_grid(self) -> "Observation":
+    def on_grid(self) -> Observation:
         """Take the known fraction of a continuous dither out of y, which leaves plain PAM.
 
         Returns:
@@ -228,7 +228,7 @@ class Observation:
         z = mix(gain * signs * q[:, :, :rx].mT, self.y)
         return z, np.moveaxis(signs * upper, 1, 3), (h**2).sum(axis=2).mT
 
-    def __getitem__(self, frames: slice | Array) -> "Observation":
+    def __getitem__(self, frames: slice | Array) -> Observation:
         if isinstance(frames, int | np.integer):
             raise InputError(f"an observation keeps its axis of frames; index it with [[{frames}]]")
         parts = {name: getattr(self, name) for name in ("y", "h", "dither", "interference")}

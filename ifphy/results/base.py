@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 from html import escape
 from pathlib import Path
-from typing import Any, ClassVar, Generic, Self, TypeVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -18,12 +18,10 @@ from ifphy.results import csv_files
 from ifphy.results.columns import MEASURED
 from ifphy.results.rows import Row, swept_keys, swept_text, value_text
 
-Kind = TypeVar("Kind", bound=Row)
-
 _MOST_SHOWN = 60
 
 
-class Table(Generic[Kind]):
+class Table[Kind: Row]:
     """Rows that each have a `receiver`, an `snr_db` and the values of a sweep."""
 
     _ROW: ClassVar[Any]
@@ -141,7 +139,10 @@ class Table(Generic[Kind]):
     def __str__(self) -> str:
         cells = self._cells()
         first, *widths = (max(map(len, column)) for column in zip(*cells, strict=True))
-        lines = ([name.ljust(first), *map(str.rjust, rest, widths)] for name, *rest in cells)
+        lines = (
+            [name.ljust(first), *map(str.rjust, rest, widths, strict=False)]
+            for name, *rest in cells
+        )
         return "\n".join("  ".join(line).rstrip() for line in lines)
 
     def _repr_html_(self) -> str:

@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import MISSING, fields
-from typing import Any, TypeVar
+from typing import Any
 
 from ifphy._core.errors import InputError, located
 from ifphy._core.text import PathLike, decode, read_bytes, write_atomically
@@ -14,8 +14,6 @@ from ifphy._reading.documents import workbook_rows
 from ifphy.results.columns import LIMIT_COLUMNS, LIMIT_LENGTH, MEASURED, OWN_PREFIX
 from ifphy.results.round_columns import ROUND_COLUMN
 from ifphy.results.rows import Crossing, Row, Value, swept_keys, value_text
-
-Kind = TypeVar("Kind", bound=Row)
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "'")  # a spreadsheet would evaluate these, or drop the last
 _GROUPED_COUNT = re.compile(r"[1-9]\d{0,2}([,.'’ \u00a0\u202f])\d{3}(?:\1\d{3})*")
@@ -39,7 +37,7 @@ def write_csv(path: PathLike, kind: type[Row], rows: Sequence[Row], version: int
     write_atomically(path, text.getvalue().encode())
 
 
-def read_csv(path: PathLike, kind: type[Kind], version: int) -> list[Kind]:
+def read_csv[Kind: Row](path: PathLike, kind: type[Kind], version: int) -> list[Kind]:
     """Read what `write_csv` wrote, also after a spreadsheet has saved it again.
 
     Files of earlier versions lack the measured columns, and the fields that have a default.
@@ -71,7 +69,7 @@ def read_csv(path: PathLike, kind: type[Kind], version: int) -> list[Kind]:
                     rows.append(_row(kind, record, types))
         except InputError:
             raise
-        except (ValueError, OverflowError, KeyError, csv.Error):
+        except ValueError, OverflowError, KeyError, csv.Error:
             line = header + reader.line_num
             raise InputError(
                 f"line {line} is damaged, and starts {lines[line - 1][:30].strip()!r}; remove it, "
@@ -97,7 +95,7 @@ def _as_text(content: bytes) -> str:
     return text.getvalue()
 
 
-def _row(kind: type[Kind], cells: dict[str, str], types: dict[str, Any]) -> Kind:
+def _row[Kind: Row](kind: type[Kind], cells: dict[str, str], types: dict[str, Any]) -> Kind:
     """The marks in a row's fractions tell what a comma means in its other numbers."""
     fractions = [cells[name].strip() for name, of in types.items() if of is float]
     point = any(re.match(r"-?0\.|.*\.\d\d?$|.*\.\d{4}", cell) for cell in fractions)
@@ -119,7 +117,7 @@ def _row(kind: type[Kind], cells: dict[str, str], types: dict[str, Any]) -> Kind
             found[name] = _value(cell, of, point)
         except InputError:
             raise
-        except (ValueError, OverflowError):
+        except ValueError, OverflowError:
             raise InputError(f"is damaged, with {name} = {cell[:40]!r}; {mend}") from None
         if name == "snr_db" and kind is not Crossing and not math.isfinite(found[name]):
             raise InputError(f"has no number in snr_db; fill it in, or {mend}")

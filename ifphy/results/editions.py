@@ -18,7 +18,7 @@ class Edition:
     finite_outage: Changes = ()
 
     @classmethod
-    def of(cls, *measures: Iterable[str]) -> "Edition":
+    def of(cls, *measures: Iterable[str]) -> Edition:
         return cls(*(tuple(sorted(names)) for names in measures))
 
     def changes(self, measure: str) -> Changes:

@@ -38,7 +38,7 @@ def _lock(path: Path, held: ExitStack) -> bool:
             import fcntl
 
             fcntl.flock(file.fileno(), fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except (BlockingIOError, PermissionError):
+    except BlockingIOError, PermissionError:
         raise InputError(
             f"{path.parent}: another run is using it; wait, or use another folder"
         ) from None

@@ -145,5 +145,5 @@ def _read(path: Path) -> dict[str, OutagePoint]:
             }
         except InputError:
             raise
-        except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError):
+        except ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError:
             raise InputError("is damaged; delete it, and its points are worked out again") from None

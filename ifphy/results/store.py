@@ -103,7 +103,7 @@ class Store:
         self.after_save: Callable[[], None] = lambda: None
 
     @classmethod
-    def read(cls, path: Path) -> "Store":
+    def read(cls, path: Path) -> Store:
         """Load a store file."""
         with located(path):
             try:
@@ -112,7 +112,7 @@ class Store:
                 if found not in range(1, FORMAT_VERSION + 1):
                     raise InputError(f"has format version {found!r}; upgrade ifphy to read it")
                 parsed = _File.model_validate(content)
-            except (json.JSONDecodeError, ValidationError, KeyError, TypeError, RecursionError):
+            except json.JSONDecodeError, ValidationError, KeyError, TypeError, RecursionError:
                 raise InputError(f"is not a store of ifphy's, or is damaged; {_MEND}") from None
         store = cls(path)
         store.libraries, store.curves, store.counts = (
@@ -174,7 +174,7 @@ class Store:
         libraries = {name: version(name) for name in ("numpy", "numba", "scipy")}
         self._note([{"ifphy": ifphy.__version__, **libraries, **loaded_versions()}])
 
-    def absorb(self, other: "Store", keep_counts: bool = False) -> None:
+    def absorb(self, other: Store, keep_counts: bool = False) -> None:
         """Take in another store's counts. No batch is ever counted twice."""
         self.admit(other.curves, keep_counts)
         self._note(other.libraries)

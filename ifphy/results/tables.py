@@ -9,17 +9,17 @@ from ifphy._core.checks import Array
 from ifphy._core.errors import InputError
 from ifphy._core.text import PathLike
 from ifphy.results import crossings, summary
-from ifphy.results.base import Kind, Table
+from ifphy.results.base import Table
 from ifphy.results.points import summarize
 from ifphy.results.round_columns import limit_beside
-from ifphy.results.rows import OutagePoint, Point
+from ifphy.results.rows import OutagePoint, Point, Row
 from ifphy.results.store import STORE_NAME, Store
 
 _RISING = ("outage_rate", "ergodic_rate", "throughput", "goodput", "goodput_share")
 _WORDS = ("receiver", "status", "link", "failures", "shares")
 
 
-class _Curves(Table[Kind]):
+class _Curves[Kind: Row](Table[Kind]):
     """A table of curves over the SNR."""
 
     def _crossing(self, receiver: str, value: float, name: str) -> float:

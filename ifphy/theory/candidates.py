@@ -8,7 +8,7 @@ real code. Where a scheme has one candidate, the function that proposes it is th
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -16,8 +16,6 @@ from ifphy import lattice
 from ifphy._core.checks import Array, dense
 from ifphy._core.jit import kernel
 from ifphy.theory.noise import mean_generator
-
-Rule = TypeVar("Rule", bound=Callable[..., Array])
 
 
 @dataclass(frozen=True)
@@ -44,7 +42,7 @@ class Traits:
     """If its search is limited in size, the scheme that steers rare events in its place."""
 
 
-def rule(**traits: Any) -> Callable[[Rule], Rule]:
+def rule[Rule: Callable[..., Array]](**traits: Any) -> Callable[[Rule], Rule]:
     """Give a rule its `Traits`."""
 
     def marked(function: Rule) -> Rule:

@@ -25,7 +25,7 @@ class NullingScheme(Scheme):
     """The rate formula of a scheme that works behind the nulling filter."""
 
     @classmethod
-    def before(cls, scheme: Scheme) -> "NullingScheme":
+    def before(cls, scheme: Scheme) -> NullingScheme:
         """Return it for that scheme."""
         name = "nulling" if scheme.name == "mmse" else f"nulling-{scheme.name}"
         return replace(cls(**fields_of(scheme)), name=name)

@@ -21,9 +21,6 @@ def required(name, **system):
 
 def test_nothing_without_a_wheel_is_required():
     assert required("h5py", python_version="3.14") and not required("h5py", python_version="3.15")
-    for machine, allowed in (("x86_64", False), ("arm64", True)):
-        numba = required("numba", sys_platform="darwin", platform_machine=machine)
-        assert all("0.63.0" in x.specifier for x in numba) == allowed
 
 
 def test_without_h5py_its_files_are_refused_with_the_mend(monkeypatch, tmp_path):
@@ -35,13 +32,9 @@ def test_without_h5py_its_files_are_refused_with_the_mend(monkeypatch, tmp_path)
         ifphy.codes.load(tmp_path / "h.mat")
 
 
-@pytest.mark.parametrize(
-    ("system", "version", "mend"),
-    [("linux", 14, "; in the ifphy"), ("linux", 15, "3.11 to 3.14"), ("darwin", 12, "Intel Mac")],
-)
-def test_sionna_is_recommended_only_where_it_installs(monkeypatch, system, version, mend):
+@pytest.mark.parametrize(("version", "mend"), [(14, "; in the ifphy"), (15, "needs Python 3.14")])
+def test_sionna_is_recommended_only_where_it_installs(monkeypatch, version, mend):
     monkeypatch.setitem(sys.modules, "sionna.phy", None)
-    monkeypatch.setattr(backend, "sys", SimpleNamespace(platform=system, version_info=(3, version)))
-    monkeypatch.setattr(backend, "platform", SimpleNamespace(machine=lambda: "x86_64"))
+    monkeypatch.setattr(backend, "sys", SimpleNamespace(version_info=(3, version)))
     with pytest.raises(ifphy.InputError, match=mend):
         backend.sionna()

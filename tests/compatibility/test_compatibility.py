@@ -72,7 +72,7 @@ def arguments(name, function):
     yield name
     try:
         parameters = inspect.signature(function).parameters.values()
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         return
     for place, parameter in enumerate(parameters):
         position = "keyword" if parameter.kind is parameter.KEYWORD_ONLY else f"position {place}"

@@ -107,7 +107,7 @@ def differences(stored, fresh):
         if not same_text(printed(old), printed(new), old in tagged(stored, "simulated")):
             found.append(f"{where} stores\n{printed(old)}but prints\n{printed(new)}")
         before, now = pictures(old), pictures(new)
-        distances = map(picture_distance, before, now)
+        distances = map(picture_distance, before, now, strict=False)
         if len(before) != len(now) or max(distances, default=0) > MOST_PICTURE_DISTANCE:
             found.append(f"{where} draws another picture")
     return found

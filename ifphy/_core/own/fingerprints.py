@@ -56,7 +56,7 @@ class Fingerprint:
         """Such as "TABLE in mine.py"."""
         return _differing({}, self.unseen, self.unseen)
 
-    def differences(self, other: "Fingerprint") -> list[str]:
+    def differences(self, other: Fingerprint) -> list[str]:
         """Such as "keyhole.draw in mine.py". A file that one side lacks is none."""
         found = _differing(self.files, other.files, self.files.keys() & other.files.keys())
         found += _differing(self.values, other.values, {*self.values, *other.values})

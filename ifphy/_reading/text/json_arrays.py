@@ -23,7 +23,7 @@ def variables_in(text: str, layout: grids.Layout) -> Variables | None:
         text = text.replace("'", '"')
     try:
         content = json.loads(text, object_pairs_hook=_object, parse_int=float)
-    except (json.JSONDecodeError, RecursionError):
+    except json.JSONDecodeError, RecursionError:
         return None
     variables: Variables = {}
     _collect(content, "", variables, layout, 0)

@@ -53,7 +53,7 @@ class _Group:
 
     line: int
     opening: str
-    items: list["tuple[int, str] | _Group"] = field(default_factory=list)
+    items: list[tuple[int, str] | _Group] = field(default_factory=list)
     marks: list[str] = field(default_factory=list)
     """Before each item, the strongest mark since the last: "", ",", "\\n", ";" or ";;;"."""
     commas: bool = False

@@ -44,7 +44,7 @@ class Lift:
         short = _closed(*graph, np.full(len(factors), _ANY_COLUMN), _LONGEST_SHORT)
         return _closed(*graph, factors, _LONGEST) + short
 
-    def with_next_best(self, edge: int, rng: np.random.Generator) -> "Lift":
+    def with_next_best(self, edge: int, rng: np.random.Generator) -> Lift:
         """With another of the few best shifts for this edge."""
         ranked, shifts = np.argsort(self.costs(edge), kind="stable"), self.shifts.copy()
         shifts[edge] = rng.choice(ranked[ranked != shifts[edge]][:_FEW])

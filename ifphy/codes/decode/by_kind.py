@@ -38,7 +38,7 @@ class ByKind(Decoder):
     named: Decoder | None = None
 
     @classmethod
-    def beside(cls, named: Decoder, codes: Sequence[Code]) -> "ByKind | None":
+    def beside(cls, named: Decoder, codes: Sequence[Code]) -> ByKind | None:
         """That for a decoder which serves some of the codes; None if it serves all or none."""
         refused = [code for code in codes if not _accepts(code.decoded_by(named), code)]
         if len(refused) in (0, len(codes)):

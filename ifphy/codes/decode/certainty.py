@@ -23,6 +23,7 @@ def restore_certain_symbols(code: LinearCode, llr: Array, outputs: Outputs) -> N
     """Reset each symbol that the channel, alone or through checks, leaves in no doubt."""
     p, failed = code.p, np.flatnonzero(~outputs.success)
     given = llr[failed]
+    likeliest: Array
     if p == 2:
         sure, likeliest = np.abs(given) > _SURE, given < 0
     else:

@@ -209,7 +209,7 @@ def _described(found: Catalogue, shares: Array, examples: dict[int, Array]) -> l
 def _search_caveats(found: Catalogue, max_size: int) -> list[str]:
     reach, last = ", ".join(map(str, found.reach)), len(found.reach) - 1
     caveats = [f"For b = 0 to {last}, all sets are listed, elementary or not, up to a = {reach}."]
-    if min(found.reach) < min(max_size, found.graph.live.sum()):
+    if min(found.reach) < min(max_size, int(found.graph.live.sum())):
         caveats.append(
             f"Larger sets, up to a = {max_size}, come from a random search, so their counts are "
             "lower bounds and whole classes may be missing. More effort finds more."

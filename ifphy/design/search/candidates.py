@@ -160,11 +160,11 @@ class Candidate:
     def member(self, n: int) -> LinearCode:
         return self.code.member(n) if isinstance(self.code, Family) else self.code
 
-    def relifted(self, seed: int) -> "Candidate":
+    def relifted(self, seed: int) -> Candidate:
         rng, goal = np.random.default_rng(seed), self.goal
         return replace(self, lift=_lift_of(self.outline, goal.z, rng), seed=seed)
 
-    def mended(self, snrs_db: list[float], enough: float, steps: int) -> "Candidate":
+    def mended(self, snrs_db: list[float], enough: float, steps: int) -> Candidate:
         """With fewer light words, for members that work at these SNRs of the symbols ±1."""
         if self.goal.p > 2:  # the labels, and not the shifts, decide which words there are
             return self

@@ -61,7 +61,7 @@ class Ensemble(MultiEdge):
         blocks: int = 1,
         p: int = 2,
         shares: str = "columns",
-    ) -> "Ensemble":
+    ) -> Ensemble:
         """Return the ensemble of low-density parity-check codes with these weights.
 
         Args:
@@ -116,7 +116,7 @@ class Ensemble(MultiEdge):
         p: int = 2,
         rate: float | None = None,
         shares: str = "columns",
-    ) -> "Ensemble":
+    ) -> Ensemble:
         """Return the ensemble of the codes that `codes.root_ldpc` builds with these weights.
 
         Args:
@@ -180,7 +180,7 @@ class Ensemble(MultiEdge):
         punctured: Sequence[int] = (),
         blocks: int | None = None,
         p: int = 2,
-    ) -> "Ensemble":
+    ) -> Ensemble:
         """Return the ensemble of the lifts of a protograph; see `codes.protograph`.
 
         Args:
@@ -207,7 +207,7 @@ class Ensemble(MultiEdge):
         punctured: Sequence[int] = (),
         blocks: int = 1,
         p: int = 2,
-    ) -> "Ensemble":
+    ) -> Ensemble:
         """Return the ensemble of a terminated chain of protographs; see `codes.coupled`.
 
         Args:
@@ -227,7 +227,7 @@ class Ensemble(MultiEdge):
         return cls._of_base(matrix, sent, np.ones(len(sent), bool), blocks, p)
 
     @classmethod
-    def of(cls, code: LinearCode, blocks: int | None = None) -> "Ensemble":
+    def of(cls, code: LinearCode, blocks: int | None = None) -> Ensemble:
         """Return the family of a code: the smallest ensemble that decodes as its own graph does.
 
         That is its protograph if it has a small one. Otherwise its nodes are sorted by their
@@ -245,7 +245,7 @@ class Ensemble(MultiEdge):
         return cls(*(getattr(found, field.name) for field in fields(found)))
 
     @classmethod
-    def _of_base(cls, base: Array, sent: Array, wanted: Array, blocks: int, p: int) -> "Ensemble":
+    def _of_base(cls, base: Array, sent: Array, wanted: Array, blocks: int, p: int) -> Ensemble:
         blocks, p = checks.integer("blocks", blocks, 1, MAX_BLOCKS), checks.modulus("p", p)
         if sent.sum() % blocks:
             raise InputError(

@@ -71,7 +71,7 @@ class SentGraph:
             roles.append(Partition(_refined(h.T, roots.symbols, roots.checks), roots.checks))
         for structure in structures:
             for role in roles:
-                yield Partition(*map(_classes, structure, role))
+                yield Partition(*map(_classes, structure, role, strict=False))
 
     def ensemble(self, partition: Partition) -> MultiEdge:
         """Return the graphs whose nodes have as many edges to each class as these do."""

@@ -103,11 +103,11 @@ class CodePlan:
         code = codes.interleave(self._finished(code), **self._order)
         return code if self._decoder is None else code.with_decoder(self._decoder)
 
-    def nests_with(self, other: "CodePlan") -> bool:
+    def nests_with(self, other: CodePlan) -> bool:
         """Whether the two differ only in rate, and their kind can be nested."""
         return hasattr(self._builder, "nested") and self._but_rate() == other._but_rate()
 
-    def nested(self, others: list["CodePlan"]) -> list[codes.Code]:
+    def nested(self, others: list[CodePlan]) -> list[codes.Code]:
         """Build this code and the others so that each lies in those of higher rate."""
         plans = [self, *others]
         chain = self._builder.nested([plan._arguments for plan in plans])  # type: ignore[attr-defined]

@@ -120,5 +120,5 @@ class Heard:
         dither = np.repeat(self.dither, len(network.by_relay), axis=0)
         return Observation.of(y, network.local(self.known), dither, self.pam)
 
-    def __getitem__(self, frames: slice | Array) -> "Heard":
+    def __getitem__(self, frames: slice | Array) -> Heard:
         return replace(self, **{name: x[frames] for name, x in vars(self).items() if name != "pam"})

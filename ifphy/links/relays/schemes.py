@@ -29,7 +29,7 @@ class Compute:
     def receiver(self) -> Any:
         return self.relay
 
-    def around(self, receiver: Any) -> "Compute":
+    def around(self, receiver: Any) -> Compute:
         return replace(self, relay=receiver)
 
     def check(self, scheme: Scheme | None, network: Network) -> None:
@@ -92,7 +92,7 @@ class Compress:
     def receiver(self) -> Any:
         return self.then
 
-    def around(self, receiver: Any) -> "Compress":
+    def around(self, receiver: Any) -> Compress:
         return replace(self, then=receiver)
 
     def check(self, scheme: Scheme | None, network: Network) -> None:

@@ -46,7 +46,7 @@ class Weather:
     def __len__(self) -> int:
         return self.trials
 
-    def __getitem__(self, trials: slice | Array) -> "Weather":
+    def __getitem__(self, trials: slice | Array) -> Weather:
         j = None if self.interference is None else self.interference[trials]
         count = len(np.arange(self.trials)[trials])
         return Weather(self.course[trials], self.noise, self.slots, j, count)

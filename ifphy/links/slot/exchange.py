@@ -34,7 +34,7 @@ class Sending:
     @classmethod
     def drawn(
         cls, transport: Transport, weather: Weather, slot: int, rng: np.random.Generator
-    ) -> "Sending":
+    ) -> Sending:
         frames, sizes = len(weather), transport.sizes
         seeds = noise_seeds((frames, transport.harq.rounds), rng)
         bits = random_symbols((frames, len(sizes), max(sizes)), 2, rng)
@@ -42,11 +42,11 @@ class Sending:
             bits[:, user, size:] = 0
         return cls(weather, slot, bits, transport.draw_dither(frames, rng), seeds)
 
-    def __getitem__(self, frames: slice | Array) -> "Sending":
+    def __getitem__(self, frames: slice | Array) -> Sending:
         own = (self.bits[frames], self.dither[frames], self.seeds[frames])
         return Sending(self.weather[frames], self.slot, *own)
 
-    def of_users(self, transport: Transport, kept: Array) -> "Sending":
+    def of_users(self, transport: Transport, kept: Array) -> Sending:
         streams = kept[transport.owners]
         longest = max(np.compress(kept, transport.sizes))
         return replace(self, bits=self.bits[:, kept, :longest], dither=self.dither[:, :, streams])

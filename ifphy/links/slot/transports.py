@@ -36,7 +36,7 @@ class Transport:
     uses: int
     harq: Harq
     _layouts: dict[tuple[int, ...], Any] = field(default_factory=dict, init=False)
-    _subsets: dict[tuple[int, ...], "Transport"] = field(default_factory=dict, init=False)
+    _subsets: dict[tuple[int, ...], Transport] = field(default_factory=dict, init=False)
 
     _BY_USER: ClassVar[tuple[str, ...]] = ()
     """Its other lists with an entry for each user."""
@@ -67,7 +67,7 @@ class Transport:
         """Decode from the observation of each round so far."""
         raise NotImplementedError
 
-    def of_users(self, kept: Array) -> "Transport":
+    def of_users(self, kept: Array) -> Transport:
         """That of the users whom a mask keeps."""
         if (users := tuple(np.flatnonzero(kept).tolist())) not in self._subsets:
             names = ("layers", "sizes", *self._BY_USER)

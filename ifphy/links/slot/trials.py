@@ -47,7 +47,7 @@ class Slots:
 
     sending: Sending
     observation: Observation
-    trials: "Independent"
+    trials: Independent
     delivered: dict[str, Record] = field(default_factory=dict)
 
     @property
@@ -62,7 +62,7 @@ class Slots:
         parts = resources.filled(x, np.arange(resources.layers), sending.slot) * 0.5**0.5
         return parts[:, 0] + 1j * parts[:, 1]
 
-    def __getitem__(self, frames: slice | Array) -> "Slots":
+    def __getitem__(self, frames: slice | Array) -> Slots:
         return Slots(self.sending[frames], self.observation[frames], self.trials)
 
 
@@ -110,7 +110,7 @@ class Episode:
     seed: int = 0
     delivered: dict[str, Record] = field(default_factory=dict)
 
-    def __getitem__(self, frames: slice) -> "Episode":
+    def __getitem__(self, frames: slice) -> Episode:
         return Episode(self.weather, self.counted[frames], self.seed)
 
 

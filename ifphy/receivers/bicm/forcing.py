@@ -42,7 +42,7 @@ class _ByWord:
     layout: GrayLayout
     successive: bool
 
-    def __getitem__(self, frames: Array) -> "_ByWord":
+    def __getitem__(self, frames: Array) -> _ByWord:
         return replace(self, demapper=self.demapper[frames])
 
     def llrs(self, words: slice, shift: Array, steps: list[int], *prior: Array) -> Array:

@@ -26,7 +26,7 @@ class _Demapper:
     seen: Observation
     p: int
 
-    def __getitem__(self, frames: Array) -> "_Demapper":
+    def __getitem__(self, frames: Array) -> _Demapper:
         return replace(self, seen=self.seen[frames])
 
     def llrs(

@@ -39,7 +39,7 @@ class JointDemapper:
         self._y = dense(observation.y * gain.astype(np.float32), np.float32)
         self._h = dense(observation.h * gain[..., None], np.float64)
 
-    def __getitem__(self, frames: Array) -> "JointDemapper":
+    def __getitem__(self, frames: Array) -> JointDemapper:
         return JointDemapper(self._observation[frames], self._a[frames], self._p)
 
     def llrs(

@@ -101,7 +101,7 @@ class Design:
         rates[batch, owners] = 0.5 * np.log2(merit[batch, owners] / cost[batch, order])
         return rates.clip(0).reshape(self.powers.shape)
 
-    def dual(self) -> "Design":
+    def dual(self) -> Design:
         """Return the other direction with the same SINRs and total power (lemma 4)."""
         # Eq. 16, with each diagonal entry written as a sum so that nothing cancels.
         own = np.eye(self.a.shape[-1], dtype=bool)
@@ -120,7 +120,7 @@ class Design:
             not self.uplink,
         )
 
-    def equalized(self) -> "Design":
+    def equalized(self) -> Design:
         """Return the design with the equalisers of least mean square error (eqs. 18 and 19)."""
         root = np.sqrt(self.powers)[..., None, :]
         images, targets = self.h @ self.beamformer * root, self.a * root
@@ -132,7 +132,7 @@ class Design:
             equalizer[..., stream, antennas] = own[..., 0, :]
         return replace(self, equalizer=equalizer)
 
-    def improved(self) -> "Design":
+    def improved(self) -> Design:
         """Return the design after one round of algorithm 1 or 2; no SINR falls."""
         return self.equalized().dual().equalized().dual()
 

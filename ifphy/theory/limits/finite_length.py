@@ -83,7 +83,7 @@ class Supported:
     spread: Array
 
     @classmethod
-    def on(cls, realization: Realization, coding: Coding, precise: bool = False) -> "Supported":
+    def on(cls, realization: Realization, coding: Coding, precise: bool = False) -> Supported:
         """A wrong estimate cannot help a receiver, so this takes the true channel."""
         known = replace(realization, estimate=None, leakage=0.0)
         sets, power = dispersion.stream_sets(coding.codewords), 1 / known.known_noise
@@ -98,7 +98,7 @@ class Supported:
         return cls(mean / needed, np.maximum(np.sqrt(variance / coding.n) / needed, 1e-100))
 
     @classmethod
-    def joined(cls, parts: Iterable["Supported"]) -> "Supported":
+    def joined(cls, parts: Iterable[Supported]) -> Supported:
         """The frames of several batches."""
         pairs = ((part.mean, part.spread) for part in parts)
         return cls(*map(np.concatenate, zip(*pairs, strict=True)))
@@ -111,7 +111,7 @@ class Supported:
         """For a standard normal z, this is negative with the probability that `errors` gives."""
         return (self.mean + z[:, None] * self.spread).min(axis=1) - 1
 
-    def binding(self) -> "Supported":
+    def binding(self) -> Supported:
         """Only each frame's few sets that are the worst at some z, to save memory."""
         if self.mean.shape[1] <= len(_BINDING_AT):
             return self

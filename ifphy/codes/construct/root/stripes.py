@@ -43,7 +43,7 @@ class Stripe:
         """The most that a message symbol has."""
         return int(self.roots.sum(axis=0).max())
 
-    def dual(self) -> "Stripe":
+    def dual(self) -> Stripe:
         """Checks and message change places. It holds for the MDS stripes of this file."""
         return Stripe(self.roots.T, self.homes, self.hosts, self.width - self.erasures)
 
