@@ -8,12 +8,13 @@ from ifphy._core import checks
 from ifphy._core.checks import Array
 from ifphy._core.errors import InputError
 from ifphy._core.text import PathLike
-from ifphy.results import crossings, summary
+from ifphy.results import crossings
 from ifphy.results.base import Table
 from ifphy.results.points import summarize
 from ifphy.results.round_columns import limit_beside
 from ifphy.results.rows import OutagePoint, Point, Row
 from ifphy.results.store import STORE_NAME, Store
+from ifphy.results.summary import COLUMNS, Summary, check_target, crossing_of
 
 _RISING = ("outage_rate", "ergodic_rate", "throughput", "goodput", "goodput_share")
 _WORDS = ("receiver", "status", "link", "failures", "shares")
@@ -154,7 +155,7 @@ class Results(_Curves[Point]):
         )
         return self._crossing_interval(receiver, checked, column)
 
-    def summary(self, fer: float = 0.01) -> summary.Summary:
+    def summary(self, fer: float = 0.01) -> Summary:
         """Read off where each curve reaches a frame error rate.
 
         Args:
@@ -167,9 +168,9 @@ class Results(_Curves[Point]):
             `outage_kind`, since only gaps to one kind of limit can be compared.
             It has `where`, `plot`, `save`, `to_pandas` and `latex`.
         """
-        target = summary.check_target(fer)
+        target = check_target(fer)
         curves = (sorted(curve, key=lambda point: point.snr_db) for curve in self._curves())
-        return summary.Summary(summary.crossing_of(points, target) for points in curves)
+        return Summary(crossing_of(points, target) for points in curves)
 
     def plot(
         self,
@@ -203,11 +204,11 @@ class Results(_Curves[Point]):
             The Matplotlib figure.
         """
         look: Any = {"size": size, "title": title, "ax": ax}
-        if fer is None and y not in summary.COLUMNS:
+        if fer is None and y not in COLUMNS:
             return self._plot(path, x, y, limit_beside(y) if outage else None, **look)
         if fer is None and y in self._columns() and x not in self.swept:
             return self._plot(path, x, y, None, **look)
-        if y not in ("fer", *summary.COLUMNS):
+        if y not in ("fer", *COLUMNS):
             raise InputError(f"y = {y!r} is not read off at a target FER; drop fer")
         table = self.summary(0.01 if fer is None else fer)
         y = "snr_db" if y == "fer" else y
