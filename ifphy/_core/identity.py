@@ -1,6 +1,7 @@
 """Settings as plain JSON values, by which stored counts are known to belong to a link."""
 
 import hashlib
+import math
 from collections.abc import Mapping
 from functools import partial
 from types import FunctionType, MethodType
@@ -10,6 +11,7 @@ import numpy as np
 
 from ifphy._core.checks import Array
 from ifphy._core.parts import Settings, default_identity, states_identity
+from ifphy._core.sharing import shared
 
 _LARGEST_LISTED = 64
 _ALSO = "(also)"
@@ -22,6 +24,10 @@ def describe(value: Any, depth: int = 0) -> Any:
     """
     if value is None or isinstance(value, bool | str):
         return value
+    if type(value) is int and abs(value) < 2**63:
+        return value
+    if type(value) is float and math.isfinite(value):
+        return _rounded(value)
     if isinstance(value, np.ndarray | np.generic | int | float | complex):
         return _numbers(np.asarray(value))
     if states_identity(value) and depth <= 6:
@@ -75,9 +81,8 @@ def _numbers(array: Array) -> Any:
     if array.dtype.kind not in "biufc":
         return str(array)
     if array.size > _LARGEST_LISTED:
-        return {"shape": list(array.shape), "sha256": digest(array.astype("<c16").astype("<c8"))}
-    # Rounded, because the last digits of a computed matrix vary from machine to machine.
-    rounded = np.vectorize(lambda x: float(f"{x:.12g}"), otypes=[float])
+        return {"shape": list(array.shape), "sha256": _in_single_precision(array)}
+    rounded = np.vectorize(_rounded, otypes=[float])
     if np.iscomplexobj(array):
         return {"real": rounded(array.real).tolist(), "imag": rounded(array.imag).tolist()}
     return (
@@ -87,9 +92,20 @@ def _numbers(array: Array) -> Any:
     )
 
 
+def _rounded(value: float) -> float:
+    """The last digits of a computed matrix vary from machine to machine."""
+    return float(f"{value:.12g}")
+
+
+@shared
+def _in_single_precision(array: Array) -> str:
+    return digest(array.astype("<c16", copy=False).astype("<c8"))
+
+
 def digest(*arrays: Array) -> str:
     """The SHA-256 of some arrays."""
     sha = hashlib.sha256()
     for array in arrays:
-        sha.update(array.size.to_bytes(8, "little") + array.tobytes())
+        sha.update(array.size.to_bytes(8, "little"))
+        sha.update(array.tobytes())
     return sha.hexdigest()

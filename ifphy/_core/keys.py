@@ -10,7 +10,8 @@ import os
 import re
 import types
 import typing
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -54,6 +55,13 @@ def chain_of(builder: Any) -> list[Any]:
 
 def keys_of(builder: Callable[..., Any]) -> dict[str, Key]:
     """The keys that it takes."""
+    return dict(
+        _keys_of(builder) if isinstance(builder, Hashable) else _keys_of.__wrapped__(builder)
+    )
+
+
+@lru_cache(256)
+def _keys_of(builder: Callable[..., Any]) -> dict[str, Key]:
     keys = {}
     for source in reversed(chain_of(builder)):
         for name, parameter in _signature(source).parameters.items():

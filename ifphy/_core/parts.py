@@ -8,7 +8,9 @@ import contextlib
 import dataclasses
 import inspect
 from collections.abc import Callable, Iterable
+from functools import lru_cache
 from itertools import islice
+from types import MethodType
 from typing import Any, ClassVar, Protocol
 
 from ifphy._core import checks, registry
@@ -98,11 +100,13 @@ def states_identity(value: Any) -> bool:
         method = value.identity
     except AttributeError, KeyError:  # the latter from a dictionary that serves attributes
         return False
-    return (
-        not isinstance(value, type)
-        and inspect.ismethod(method)
-        and not inspect.signature(method).parameters
-    )
+    return not isinstance(value, type) and inspect.ismethod(method) and _is_bare(method.__func__)
+
+
+@lru_cache(256)
+def _is_bare(method: Any) -> bool:
+    """Whether it takes nothing but its object."""
+    return not inspect.signature(MethodType(method, object())).parameters
 
 
 def stored_name(cls: type) -> str:

@@ -13,6 +13,7 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from ifphy._core import checks
 from ifphy._core.checks import Array
@@ -59,6 +60,7 @@ _JOURNAL: dict[Any, Any] = {
 }
 _SIZES = {"column": (3.5, 2.5), "page": (7.16, 3.2)}  # inches, as in IEEE's journals
 _LEGEND_ROWS_INSIDE = 7
+_MOST_ENTRIES = 50  # two columns beside the axes
 _SIDES = (
     {"position": (0, 5), "ha": "center", "va": "bottom"},
     {"position": (0, -5), "ha": "center", "va": "top"},
@@ -164,6 +166,9 @@ def as_text(words: str) -> str:
 def legend(ax: Any, entries: dict[str, Any], place: str = "best") -> None:
     """Add a legend of plain text: below a journal's figure, and beside the axes if it is long."""
     figure = ax.figure
+    if (extra := len(entries) - _MOST_ENTRIES) > 0:
+        first = dict(itertools.islice(entries.items(), _MOST_ENTRIES - 1))
+        entries = first | {f"and {extra + 1} more": Line2D([], [], linestyle="")}
     labels = [textwrap.fill(label, 32, max_lines=3, placeholder="…") for label in entries]
     handles, texts = list(entries.values()), [as_text(label) for label in labels]
     if not entries:

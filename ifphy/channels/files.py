@@ -15,6 +15,7 @@ from ifphy._core.checks import Array
 from ifphy._core.errors import InputError, located
 from ifphy._core.keys import passes_to
 from ifphy._core.registry import register
+from ifphy._core.sharing import shared
 from ifphy._core.text import PathLike, read_bytes
 from ifphy._reading import labels
 from ifphy._reading.documents import Plain, read_document
@@ -170,7 +171,7 @@ def _measured_from_keys(
             which each block is drawn by itself.
         rx: the rows per matrix, if a table stacks them.
     """
-    return Measured(load_as("draws", path, variable, rx, axes, header, index), **keys)
+    return Measured(shared(load_as)("draws", path, variable, rx, axes, header, index), **keys)
 
 
 def _unstacked(found: Found, rx: int | None) -> Found:

@@ -9,6 +9,7 @@ from ifphy._core import checks
 from ifphy._core.checks import Array
 from ifphy._core.clock import setup
 from ifphy._core.errors import InputError
+from ifphy._core.sharing import shared
 from ifphy.channels import priors
 from ifphy.channels.base import MAX_ANTENNAS, Model
 from ifphy.channels.models import channel_matrices
@@ -59,7 +60,7 @@ class Measured(Model):
             )
         self.normalize = checks.flag("normalize", self.normalize)
         self.complex = checks.flag("complex", self.complex) or np.iscomplexobj(h)
-        self.h = h / np.sqrt(np.mean(np.abs(h) ** 2)) if self.normalize and h.any() else h
+        self.h = _normalized(h) if self.normalize else h
         self._given, self._scaled = h, self.h
         self._learnt: dict[bytes, priors.Prior] = {}
         super()._derive()
@@ -70,7 +71,7 @@ class Measured(Model):
         return h[picks]
 
     def _mean_power(self) -> float:
-        return super()._mean_power() * float(np.mean(np.abs(self.h) ** 2))
+        return super()._mean_power() * _power(np.asarray(self.h))
 
     def _prior(self) -> priors.Prior:
         amplitudes = self._amplitudes()
@@ -82,3 +83,13 @@ class Measured(Model):
                 draws = draws.reshape(len(draws), -1, self.rx, self.tx)
                 self._learnt = {key: priors.learnt(draws, amplitudes**2)}
         return self._learnt[key]
+
+
+@shared
+def _power(h: Array) -> float:
+    return float(np.mean(np.abs(h) ** 2))
+
+
+@shared
+def _normalized(h: Array) -> Array:
+    return h / np.sqrt(_power(h)) if h.any() else h

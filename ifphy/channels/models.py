@@ -10,6 +10,7 @@ from ifphy._core.cautions import no_effect, set_fields
 from ifphy._core.checks import Array
 from ifphy._core.errors import InputError
 from ifphy._core.registry import register
+from ifphy._core.sharing import shared
 from ifphy.channels import priors
 from ifphy.channels.antennas import correlation_root
 from ifphy.channels.base import Model
@@ -235,6 +236,7 @@ class Rician(Rayleigh):
         return path / np.sqrt(np.mean(np.abs(path) ** 2))
 
 
+@shared
 def channel_matrices(h: ArrayLike) -> Array:
     """Return `h` as (..., blocks, rx, tx); a single matrix is one block."""
     matrices = checks.finite("h", h)

@@ -1,7 +1,7 @@
 """What is asked of a code."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from operator import methodcaller
@@ -56,7 +56,7 @@ class Code(Part, Protocol):
     shaping: int = 0
     point_weights: tuple[float, ...] | None = None
     decoder_kind: str = "bp"
-    _first_design: Callable[[], Code] | None = None
+    _earlier_designs: Mapping[int, Callable[[], Code]] = {}
     _recipe: Recipe | None = None
 
     def encode(self, messages: ArrayLike) -> Array:
@@ -148,7 +148,11 @@ class Code(Part, Protocol):
 
     def first_design(self) -> Code:
         """The code that release 0.1.0 built from the same arguments."""
-        return self if self._first_design is None else self._first_design()
+        return self.earlier_design(1)
+
+    def earlier_design(self, design: int) -> Code:
+        """The code that the same arguments give with this `design`."""
+        return self._earlier_designs[design]() if design in self._earlier_designs else self
 
     def own_decoder(self) -> Any:
         """The decoder that this level needs in place of the link's, if any."""
@@ -292,9 +296,10 @@ class _Unwrapping:
 
 
 def derived(code: Any, parent: Code, change: Callable[[Any], Code]) -> Any:
-    """Return `code`, which `change` made of `parent`, knowing its first design if that does."""
-    if parent._first_design is not None and code is not parent:
-        code._first_design = partial(_changed, parent._first_design, change)
+    """Return `code`, which `change` made of `parent`, knowing the earlier designs that it knows."""
+    if parent._earlier_designs and code is not parent:
+        designs = parent._earlier_designs.items()
+        code._earlier_designs = {x: partial(_changed, build, change) for x, build in designs}
     return code
 
 

@@ -119,7 +119,7 @@ class LinearCode(Code):
             if name in ("h", "p", "m", "n", "shortened"):
                 raise AttributeError(f"{name} cannot be changed; make a new LinearCode")
             if name in ("information", "transmitted"):
-                value, self._first_design, self._recipe = self._columns(name, value), None, None
+                value, self._earlier_designs, self._recipe = self._columns(name, value), {}, None
             if name == "information":
                 same: Any = {"transmitted": self.transmitted, "shortened": self.shortened}
                 self._encoder = LinearCode(self.h, self.p, information=value, **same)._encoder

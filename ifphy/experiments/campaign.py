@@ -125,15 +125,15 @@ class Campaign:
             for label in system.labels
         }
 
-    def as_stored(self, store: Store) -> Campaign:
-        """With the code of an earlier release's defaults, if the store has counted on that."""
-        own, arguments = self.curves(), dict(self.system.arguments())
-        stored = [x.settings.get("code") for x in store.curves.values() if x.system == self.name]
-        if not stored or next(iter(own.values())).settings.get("code") in stored:
+    def as_stored(self, stored: list[Any]) -> Campaign:
+        """With the code of an earlier release's defaults, if that is among the `stored` codes."""
+        arguments, own = dict(self.system.arguments()), self.system.settings(self.system.labels[0])
+        if not stored or describe({"code": own.get("code")})["code"] in stored:
             return self
-        if (earlier := history.first_design(arguments.get("code"), stored)) is None:
+        if (found := history.earlier_design(arguments.get("code"), stored)) is None:
             return self
-        warnings.warn(self.shown(history.FIRST_DESIGN_NOTICE), stacklevel=4)
+        earlier, notice = found
+        warnings.warn(self.shown(notice), stacklevel=4)
         build: Any = type(self.system)
         return replace(self, system=build(**arguments | {"code": earlier}))
 
@@ -158,6 +158,7 @@ class Campaign:
                 key = self._key(label, snr, "fer")
                 if (count := self._store.counts.get(key, Count())).status != "done":
                     self._store.counts[key] = replace(count, status="skipped")
+                    self._report()
             estimates = (job.count.total.estimate(self._sampler.weighted) for job in jobs)
             labels = [
                 x
@@ -266,8 +267,10 @@ class Campaign:
 
     def _measure(self, sampler: Sampler, measure: str, stops: dict[Place, Stop]) -> list[Job]:
         def report(job: Job) -> None:
-            self._store.counts[self._key(job.label, job.snr_db, measure)] = job.count
-            self._report()
+            key = self._key(job.label, job.snr_db, measure)
+            if self._store.counts.get(key) != job.count:
+                self._store.counts[key] = job.count
+                self._report()
 
         jobs = [
             Job(*place, stop, self._store.counts.get(self._key(*place, measure), Count()))

@@ -4,12 +4,14 @@ import math
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from ifphy._core import checks
 from ifphy._core.errors import InputError, located
 from ifphy._core.own.fingerprints import fingerprint, remember, running
+from ifphy._core.sharing import unchanging_inputs
 from ifphy._core.text import PathLike
 from ifphy.experiments import sweeps, targets
 from ifphy.experiments.campaign import SAMPLERS, Campaign
@@ -116,11 +118,12 @@ def simulate(
     }
     remember(None if callable(link) else link)
     campaigns = []
-    for combination in sweeps.combinations(sweep):
-        with combination.blamed():
-            values = dict(combination.values)
-            own = settings | {"n": values.pop("outage.n", n)}
-            campaigns += campaigns_of(_links_with(link, values), combination.swept, **own)  # type: ignore[arg-type]
+    with nullcontext() if callable(link) else unchanging_inputs():
+        for combination in sweeps.combinations(sweep):
+            with combination.blamed():
+                values = dict(combination.values)
+                own: dict[str, Any] = settings | {"n": values.pop("outage.n", n)}
+                campaigns += campaigns_of(_links_with(link, values), combination.swept, **own)
     return run_campaigns(campaigns, out, workers, scheduler, progress, keep_counts)
 
 
@@ -183,10 +186,11 @@ def run_campaigns(
         warnings.warn(caution, stacklevel=3)
 
     with open_workers(workers, scheduler) as pool, open_store(out) as store:
-        campaigns = [campaign.as_stored(store) for campaign in campaigns]
+        stored_codes = store.codes()
+        campaigns = [campaign.as_stored(stored_codes[campaign.name]) for campaign in campaigns]
         wanted = {c.title(x): (c.editions[x], c.points[x]) for c in campaigns for x in c.points}
         limits = {title: x for c in campaigns for title, x in c.limits().items()}
-        with nullcontext() if out is None else located(out):
+        with nullcontext() if out is None else located(out), unchanging_inputs():
             curves = {title: x for c in campaigns for title, x in _curves(c).items()}
             notices = list(own_part_notices(store, curves))
             store.admit(curves, keep_counts)
@@ -199,17 +203,19 @@ def run_campaigns(
         for notice in notices:
             warnings.warn(notice, stacklevel=3)
 
+        measures = {campaign.outage for campaign in campaigns}
+        outage = measures.pop() if len(measures) == 1 else "any"
+
+        @cache
         def current() -> Results:
-            measures = {campaign.outage for campaign in campaigns}
-            return Results(
-                summarize(store, wanted, measures.pop() if len(measures) == 1 else "any", limits)
-            )
+            return Results(summarize(store, wanted, outage, limits))
 
         def write_table() -> None:
             if out is not None:
                 Results([*current(), *set_aside(store, wanted)]).save(Path(out) / "results.csv")
 
         def report() -> None:
+            current.cache_clear()
             store.save(if_due=True)
             display.update()
 

@@ -45,6 +45,10 @@ class Tally:
     """Named sums, weighted like the errors. Batches from before a counter existed lack it."""
 
     def __add__(self, other: Tally) -> Tally:
+        if not (self.batches or self.frames or self.counters):
+            return other
+        if not (other.batches or other.frames or other.counters):
+            return self
         sums = {name: x + vars(other)[name] for name, x in vars(self).items() if name != "counters"}
         sums["failures"] = sums["failures"][:KEPT_FAILURES]
         return Tally(**sums, counters=added(self.counters, other.counters))

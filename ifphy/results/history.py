@@ -30,6 +30,7 @@ from ifphy.results.store import Store
 from ifphy.theory import Scheme
 
 _BLOCKS_IN_RANGE = 32  # a plain product of so many noises neither overflows nor vanishes
+_DESIGNS = {2: "0.2.0", 1: "0.1.0"}
 _RARE_EVENT_SCORE = "rare-event-score"
 
 
@@ -183,17 +184,22 @@ def _rows(subject: Any, probe: Any, finite: bool = False) -> set[str]:
     }
 
 
-def first_design(code: Any, stored: list[Any]) -> Any:
-    """What release 0.1.0 built by default for this code or list, if that is among the `stored`."""
-    codes = [x.first_design() for x in as_list(code) if not isinstance(x, Mapping | None)]
-    earlier = codes[0] if len(codes) == 1 and not isinstance(code, list | tuple) else codes
-    return earlier if codes and describe({"code": earlier})["code"] in stored else None
+def earlier_design(code: Any, stored: list[Any]) -> tuple[Any, str] | None:
+    """What an earlier release built by default for this code or list, and a notice that says so.
 
-
-FIRST_DESIGN_NOTICE = (
-    "this folder goes on with the code that release 0.1.0 built by default. Set design = 1 for the "
-    "code to say so and to replay its failures, or use another folder for today's better code"
-)
+    None unless that is among the `stored`.
+    """
+    codes = [x for x in as_list(code) if not isinstance(x, Mapping | None)]
+    for design, release in _DESIGNS.items():
+        built = [x.earlier_design(design) for x in codes]
+        earlier = built[0] if len(built) == 1 and not isinstance(code, list | tuple) else built
+        if built and describe({"code": earlier})["code"] in stored:
+            return earlier, (
+                f"this folder goes on with the code that release {release} built by default. Set "
+                f"design = {design} for the code to say so and to replay its failures, or use "
+                "another folder for today's code"
+            )
+    return None
 
 
 def unknowable(settings: Mapping[str, Any]) -> str | None:

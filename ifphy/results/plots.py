@@ -19,6 +19,7 @@ _USER = re.compile(r"(.*), user \d+( \[.*\])?")
 _ROUGH = 4.0  # the ratio of an interval's ends below 10 events
 _GREY = "0.4"
 _MOST_TICKS = 12
+_MOST_DASHES = 16
 _DEEPEST = 1e-9  # to which an exact curve, which falls without end, may stretch the axis
 
 
@@ -53,20 +54,41 @@ def draw(ax: Any, rows: Sequence[Row], x: str, y: str, limit: str | None) -> Non
                 continue
             label += _common_length(records)
         curves.setdefault((label, values), []).append(record)
+    swept = x == "receiver" or any(x in row.swept for row in rows)
+    for curve in curves.values():
+        curve.sort(key=lambda record: places(record) if swept else record["snr_db"])
     dashes = dict(
         zip(dict.fromkeys(values for _, values in curves), figures.dashes(), strict=False)
     )
-    swept = x == "receiver" or any(x in row.swept for row in rows)
-    plot = _Plot(ax, y, dashes)
-    for (label, values), curve in curves.items():
-        curve.sort(key=lambda record: places(record) if swept else record["snr_db"])
-        plot.curve(
-            label, values, np.array([places(record) for record in curve], float), curve, limit
-        )
-    if limit == "outage":
-        plot.finite_lengths(curves, places)
+    if len(dashes) > _MOST_DASHES:
+        entries = _bundles(ax, curves, places, y)
+        entries[f"a line for each {', '.join(short.values())} "] = Line2D([], [], linestyle="")
+    else:
+        plot = _Plot(ax, y, dashes)
+        for (label, values), curve in curves.items():
+            at = np.array([places(record) for record in curve], float)
+            plot.curve(label, values, at, curve, limit)
+        if limit == "outage":
+            plot.finite_lengths(curves, places)
+        entries = plot.legend()
     _label_axes(ax, records, x, y, swept)
-    figures.legend(ax, plot.legend())
+    figures.legend(ax, entries)
+
+
+def _bundles(
+    ax: Any, curves: dict[tuple[str, str], list[Record]], places: Any, y: str
+) -> dict[str, Any]:
+    """More curves than line styles could tell apart: thin lines, without intervals or limits."""
+    points: dict[str, list[tuple[float, float]]] = {}
+    for (label, _), curve in curves.items():
+        own = [(places(record), record.get(y, np.nan)) for record in curve]
+        points.setdefault(label, []).extend([*own, (np.nan, np.nan)])
+    entries = {}
+    for (label, own), style in zip(points.items(), figures.styles(), strict=False):
+        at, values = np.array(own, float).T
+        shown = figures.positive(values) if y in PROBABILITIES else values
+        (entries[label],) = ax.plot(at, shown, linewidth=0.5, markersize=2, **style)
+    return entries
 
 
 class _Plot:

@@ -16,6 +16,7 @@ from ifphy.results.rows import Point, Row, swept_keys, value_text
 
 _REFRESH_SECONDS = 0.25
 _FRAME_LINES = 5
+_MANY_ROWS = 200  # Rich takes a millisecond for each
 
 
 class Progress:
@@ -115,8 +116,20 @@ def text_table(cells: list[list[str]]) -> Table:
 
 def print_table(table: Table) -> None:
     """Print on stdout; into a file or a pipe, without wrapping."""
+    if table.row_count > _MANY_ROWS:
+        print(_plainly(table))
+        return
     console = Console()
     (console if console.is_terminal else Console(width=1000)).print(table)
+
+
+def _plainly(table: Table) -> str:
+    columns = []
+    for column in table.columns:
+        cells = [str(cell) for cell in (column.header, *column.cells)]
+        justified, width = str.rjust if columns else str.ljust, max(map(len, cells))
+        columns.append([justified(cell, width) for cell in cells])
+    return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))
 
 
 def plain_table(first: str, *others: str) -> Table:

@@ -12,6 +12,7 @@ curve's `bounds`. A store is written in the lowest version from 2 on that can ho
 import json
 import re
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
@@ -161,6 +162,14 @@ class Store:
         for key, count in self.counts.items():
             if count.total.frames:
                 found.setdefault(key.label, set()).add(key.changes)
+        return found
+
+    def codes(self) -> defaultdict[str, list[Any]]:
+        """The different codes of each link, as they are described."""
+        found = defaultdict[str, list[Any]](list)
+        for curve in self.curves.values():
+            if (code := curve.settings.get("code")) not in found[curve.system]:
+                found[curve.system].append(code)
         return found
 
     def claim(self, seed: int) -> None:

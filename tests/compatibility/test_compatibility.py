@@ -54,6 +54,7 @@ INTERNAL = {
     "diversity_on",
     "own_decoder",
     "first_design",
+    "earlier_design",
     "message_of",
     "at_rate",
     "of_streams",

@@ -73,6 +73,7 @@ def test_lmmse_and_pic_llrs_agree(demapping, method, bits, rng):
 @pytest.mark.parametrize("bits", [2, 3])
 def test_ep_llrs_agree_under_its_settings(bits, rng):
     theirs = backend.sionna("mimo").EPDetector("bit", 2 * bits, precision="double")
+    theirs._es.fill_(0.5)  # it starts from the points' sample variance, which exceeds their power
     bicm, ours = Bicm(bits, demapping="max-log"), ExpectationPropagation(**SIONNA_EP)
     errors = np.abs(np.subtract(*both_llrs(ours, theirs, bicm, 4, 4 * bits, rng)))
     assert np.quantile(errors, 0.95) < 0.01  # the two bound a vanishing variance differently

@@ -39,11 +39,8 @@ def variables_in(content: bytes) -> Variables:
         _check_size(content)
     variables: Variables = {}
     for name, value in scipy_io.loadmat(io.BytesIO(content)).items():
-        if type(value).__name__ == "MatlabOpaque":  # SciPy files them all under one name
-            own, _, kind = (x.decode("latin-1") for x in value[0].tolist()[:3])
-            if kind not in _NO_NUMBERS:
-                _collect(value, own, variables, 0)
-        elif not name.startswith("__"):
+        wordy = type(value).__name__ == "MatlabOpaque" and value["_Class"].item() in _NO_NUMBERS
+        if not (wordy or name.startswith("__")):
             _collect(value, name, variables, 0)
     return variables
 

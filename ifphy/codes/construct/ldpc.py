@@ -12,7 +12,7 @@ from ifphy._core.errors import InputError
 from ifphy.codes.construct.degrees import Weights, column_weights, of_columns
 from ifphy.codes.construct.drawing import best_draw
 from ifphy.codes.construct.labels import label_edges
-from ifphy.codes.construct.peg import MAX_PEG_LENGTH, grow_edges
+from ifphy.codes.construct.peg import LONGEST_SEARCHED, MAX_PEG_LENGTH, grow_edges, grow_quickly
 from ifphy.codes.construct.quasi_cyclic import quasi_cyclic
 from ifphy.codes.linear import LinearCode, QuicklyEncoded, reordered
 from ifphy.codes.recipes import remembered
@@ -31,7 +31,7 @@ def ldpc(
     seed: int = 0,
     rate: float | None = None,
     blocks: int = 1,
-    design: int = 2,
+    design: int = 3,
     z: int = 1,
     shares: str = "columns",
 ) -> LinearCode:
@@ -39,7 +39,8 @@ def ldpc(
 
     Progressive edge growth (Hu, Eleftheriou and Arnold 2005) places each entry of the parity-check
     matrix H so that the shortest new cycle is as long as it can be. A column's weight is its
-    number of non-zero entries. The time grows with n², and n may be up to 100,000.
+    number of non-zero entries. Above n = 10,000 it chooses among a few checks for each entry, so
+    that the time grows only with n. n may be up to 100,000.
 
     Args:
         n: the length.
@@ -52,7 +53,8 @@ def ldpc(
         rate: bits per symbol, in place of `k`.
         blocks: give each of so many fading blocks the same share of every weight. Otherwise the
             columns run from the heaviest to the lightest.
-        design: 1 gives the default weights of release 0.1.0.
+        design: 2 weighs all checks at any n, as release 0.2.0 did, in a time that grows with n².
+            1 also gives the default weights of release 0.1.0.
         z: above 1, the size of the circulants of a quasi-cyclic code. It must divide n and k, and
             H may have up to 4,000 circulants. Columns get their weights z at a time.
         shares: whether shares are of the "columns", or of the "edges" as in a paper's λ(x), where
@@ -79,7 +81,7 @@ def ldpc(
         raise InputError(f"n = {n} does not fill {blocks} blocks; use a multiple of {blocks}")
     k = message_length(n, k, rate, p)
     m = n - (n // 2 if k is None else checks.integer("k", k, 1, n - 1))
-    design = checks.integer("design", design, 1, 2)
+    design = checks.integer("design", design, 1, 3)
     (column_weight,) = of_columns(shares, column_weight=column_weight)
     weight = default_weight(p, n, m / n, design) if column_weight is None else column_weight
     rng = np.random.default_rng(checks.integer("seed", seed, 0))
@@ -94,16 +96,22 @@ def ldpc(
         weights[-1] += 1 if weights[-1] < m else -1
     symbols = np.repeat(np.arange(n)[::-1], weights)  # the light columns come last, as parity
     dependent_checks = 1 if p == 2 and not (weights % 2).any() else 0
+    quick = design > 2 and n > LONGEST_SEARCHED
 
     def draw() -> LinearCode:
-        pattern = grow_edges((m, n), symbols, 0, m, rng)
+        shape = (m, n)
+        pattern = (
+            grow_quickly(shape, symbols, rng) if quick else grow_edges(shape, symbols, 0, m, rng)
+        )
         return QuicklyEncoded(label_edges(_without_twins(pattern, rng), p, rng), p)
 
     code = best_draw(draw, n - m + dependent_checks, _ATTEMPTS, "change column_weight")
     if blocks > 1:
         code = reordered(code, np.arange(n).reshape(-1, blocks).T.ravel(), blocks)
-    if column_weight is None and not is_ring(p) and weight != default_weight(p, n, m / n, 1):
-        code._first_design = partial(ldpc, n, n - m, p=p, seed=seed, blocks=blocks, design=1)
+    reweighted = column_weight is None and weight != default_weight(p, n, m / n, 1)
+    if not is_ring(p) and (quick or reweighted):
+        same = partial(ldpc, n, n - m, p=p, column_weight=column_weight, seed=seed, blocks=blocks)
+        code._earlier_designs = {x: partial(same, design=x) for x in range(1, 3 if quick else 2)}
     return code
 
 

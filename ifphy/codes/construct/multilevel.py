@@ -15,9 +15,14 @@ from ifphy._core.errors import InputError
 from ifphy._core.keys import passes_to
 from ifphy._core.registry import register
 from ifphy.codes.code import Code
-from ifphy.codes.construct.level_designs import FirstDesign, SecondDesign, uncoded_errors
+from ifphy.codes.construct.level_designs import (
+    FirstDesign,
+    SecondDesign,
+    ThirdDesign,
+    uncoded_errors,
+)
 from ifphy.codes.construct.nested import subcodes
-from ifphy.codes.construct.peg import MAX_PEG_LENGTH
+from ifphy.codes.construct.peg import LONGEST_SEARCHED, MAX_PEG_LENGTH
 from ifphy.codes.levels import MAX_LEVELS, MultilevelCode, on_levels
 from ifphy.codes.linear import LinearCode, uncoded
 from ifphy.codes.nested import NestedLevels
@@ -25,7 +30,7 @@ from ifphy.codes.recipes import remembered
 from ifphy.codes.shaping import ShapedCode
 from ifphy.codes.streams import StreamCodes
 
-_DESIGNS = {1: FirstDesign(), 2: SecondDesign()}
+_DESIGNS = {1: FirstDesign(), 2: SecondDesign(), 3: ThirdDesign()}
 _PARTS = 8  # of a word, each with its own noise
 
 
@@ -40,7 +45,7 @@ def multilevel(
     seed: int = 0,
     shaping: int = 0,
     spread_db: float = 0.0,
-    design: int = 2,
+    design: int = 3,
 ) -> MultilevelCode:
     """Build LDPC and BCH codes for the levels of 2^levels-PAM.
 
@@ -58,7 +63,8 @@ def multilevel(
             has the rate ½, and no code. It pays from about 1.5 bits on.
         spread_db: share `rate` out for noise that varies within a word, by this standard
             deviation. About 6 suits a frequency-selective MIMO channel.
-        design: 1 gives the rates and codes of release 0.1.0.
+        design: 1 gives the rates and codes of release 0.1.0, and 2 those of 0.2.0, which differ
+            from today's above n = 10,000.
 
     Returns:
         A `MultilevelCode`, or with `shaping` a `ShapedCode`.
@@ -71,7 +77,7 @@ def multilevel(
     """
     n = checks.integer("n", n, 2, MAX_PEG_LENGTH)
     seed = checks.integer("seed", seed, 0)
-    rules = _DESIGNS[checks.integer("design", design, 1, 2)]
+    rules = _DESIGNS[checks.integer("design", design, 1, 3)]
     shaping = checks.integer("shaping", shaping, 0)
     if checks.number("spread_db", spread_db, 0, 20) and rates is not None:
         raise InputError("rates already fixes the levels' rates; drop spread_db")
@@ -83,11 +89,16 @@ def multilevel(
         ]
     )
     if shaping:
-        return ShapedCode(code, shaping)
-    if design > 1 and not spread_db:
-        code._first_design = partial(
-            multilevel, n, len(sizes), rate=rate, rates=rates, seed=seed, design=1
-        )
+        code = ShapedCode(code, shaping)
+    keys: dict[str, Any] = {
+        "rate": rate,
+        "rates": rates,
+        "shaping": shaping,
+        "spread_db": spread_db,
+    }
+    same = partial(multilevel, n, levels, seed=seed, **keys)
+    differs = {1: design > 1 and not (shaping or spread_db), 2: design > 2 and n > LONGEST_SEARCHED}
+    code._earlier_designs = {x: partial(same, design=x) for x in differs if differs[x]}
     return code
 
 

@@ -11,12 +11,16 @@ import numpy as np
 from scipy import sparse
 
 from ifphy._core.checks import Array
-from ifphy._core.jit import helper, kernel
+from ifphy._core.jit import inline, kernel
 
-MAX_PEG_LENGTH = 100_000  # the time grows with the square of the length
+MAX_PEG_LENGTH = 100_000
+LONGEST_SEARCHED = 10_000  # the time of `grow_edges` grows with the square of the length
 
 _UNREACHED = 1 << 30
 _FOUR_CYCLE = 1  # a check at this depth shares a symbol with one the symbol is already in
+_CANDIDATES = 16
+# Checks reached from a symbol and from a candidate. The product exceeds the checks of any code.
+_SYMBOL_REACH, _CANDIDATE_REACH = 1024, 128
 
 
 def grow_edges(
@@ -58,21 +62,41 @@ def grow_edges(
     return sparse.csr_array((np.ones(len(rows), int), (rows, edge_symbols)), shape=shape)
 
 
-@helper
+def grow_quickly(shape: tuple[int, int], symbols: Array, rng: np.random.Generator) -> Any:
+    """The same in linear time, for edges that may land on any check.
+
+    The checks queue up, round after round. An edge takes the farthest of the first few, as far as
+    a short search from each end can tell.
+    """
+    (checks, length), edges = shape, len(symbols)
+    weights = np.bincount(symbols, minlength=length).astype(np.int32)
+    rounds = edges // checks + 2
+    graph = (
+        np.empty((length, weights.max()), np.int32),
+        np.zeros(length, np.int32),
+        np.empty((checks, rounds), np.int32),
+        np.zeros(checks, np.int32),
+    )
+    queue = np.concatenate([rng.permutation(checks) for _ in range(rounds)])
+    _grow_from_queue(symbols, queue, graph, weights, np.full((2, 3, checks), _UNREACHED, np.int32))
+    return sparse.csr_array((np.ones(edges, int), (queue[:edges], symbols)), shape=shape)
+
+
+@inline
 def _explore(
-    symbol: int, graph: tuple[Array, Array, Array, Array], weights: Array, search: Array
-) -> None:
-    """Breadth-first search from a symbol: each check's depth, and the least ACE on the way."""
+    starts: Array, graph: tuple[Array, ...], weights: Array, search: Array, reach: int
+) -> int:
+    """Breadth-first search from some checks: each check's depth, and the least ACE on the way.
+
+    It finishes depth 1, and ends once it has found `reach` checks. Returns how many it found. The
+    rows of `search` are the depths, which must be `_UNREACHED`, the ACE, and those checks.
+    """
     symbol_checks, symbol_degree, check_symbols, check_degree = graph
     depth, ace, queue = search[0], search[1], search[2]
-    for check in range(len(depth)):
-        depth[check] = _UNREACHED
-    count = symbol_degree[symbol]
-    for slot in range(count):
-        check = symbol_checks[symbol, slot]
+    count, head = len(starts), 0
+    for slot, check in enumerate(starts):
         depth[check], ace[check], queue[slot] = 0, 0, check
-    head = 0
-    while head < count < len(depth):
+    while head < count < len(depth) and (count < reach or head < len(starts)):
         check = queue[head]
         head += 1
         for slot in range(check_degree[check]):
@@ -85,6 +109,53 @@ def _explore(
                     count += 1
                 elif depth[other] == depth[check] + 1:
                     ace[other] = min(ace[other], path)
+    return count
+
+
+@inline
+def _forget(search: Array, count: int) -> None:
+    for slot in range(count):
+        search[0, search[2, slot]] = _UNREACHED
+
+
+@inline
+def _connect(symbol: int, check: int, graph: tuple[Array, ...]) -> None:
+    symbol_checks, symbol_degree, check_symbols, check_degree = graph
+    symbol_checks[symbol, symbol_degree[symbol]] = check
+    symbol_degree[symbol] += 1
+    if check_degree[check] < check_symbols.shape[1]:
+        check_symbols[check, check_degree[check]] = symbol
+        check_degree[check] += 1
+
+
+@kernel
+def _grow_from_queue(
+    symbols: Array, queue: Array, graph: tuple[Array, ...], weights: Array, searches: Array
+) -> None:
+    """Reorder the `queue` of checks, so that edge i joins `symbols[i]` and `queue[i]`."""
+    near, far = searches[0], searches[1]
+    for edge, symbol in enumerate(symbols):
+        reached = _explore(
+            graph[0][symbol, : graph[1][symbol]], graph, weights, near, _SYMBOL_REACH
+        )
+        best, chosen = (-1, 0), edge
+        for place in range(edge, len(queue) if reached else 0):
+            # Only a short cycle is a reason to look further, or to go beyond a check's degree.
+            enough = place >= min(edge + _CANDIDATES, len(symbols)) and best[0] > _FOUR_CYCLE
+            if enough or best[0] == _UNREACHED or (place > edge + _CANDIDATES**2 and best[0] > 0):
+                break
+            count = _explore(queue[place : place + 1], graph, weights, far, _CANDIDATE_REACH)
+            nearest = (_UNREACHED, 0)
+            for check in far[2, :count]:
+                if near[0, check] < _UNREACHED:
+                    way = (int(near[0, check] + far[0, check]), int(near[1, check] + far[1, check]))
+                    nearest = way if way < nearest else nearest
+            _forget(far, count)
+            if nearest > best:
+                best, chosen = nearest, place
+        _forget(near, reached)
+        queue[edge], queue[chosen] = queue[chosen], queue[edge]
+        _connect(symbol, queue[edge], graph)
 
 
 @kernel
@@ -108,12 +179,15 @@ def _grow(
         np.zeros(len(check_symbols), np.int32),
     )
     graph = (symbol_checks, symbol_degree, check_symbols, check_degree)
-    search = np.zeros((3, len(check_symbols)), np.int64)
+    search = np.zeros((3, len(check_symbols)), np.int32)
     rows = np.empty(len(symbols), np.int64)
     for edge in range(len(symbols)):
         symbol, chosen = symbols[edge], low[edge]
         if span[edge] > 1:
-            _explore(symbol, graph, weights, search)
+            own = symbol_checks[symbol, : symbol_degree[symbol]]
+            for check in range(search.shape[1]):
+                search[0, check] = _UNREACHED
+            _explore(own, graph, weights, search, len(check_symbols))
             best = (-1, 0, 0, 0)
             for turn in range(span[edge]):  # a random starting point breaks the last ties
                 check = low[edge] + (offsets[edge] + turn) % span[edge]
@@ -126,9 +200,5 @@ def _grow(
                         best, chosen = merit, check
         rows[edge] = chosen
         room[groups[edge], chosen] -= 1
-        symbol_checks[symbol, symbol_degree[symbol]] = chosen
-        symbol_degree[symbol] += 1
-        if check_degree[chosen] < check_symbols.shape[1]:
-            check_symbols[chosen, check_degree[chosen]] = symbol
-            check_degree[chosen] += 1
+        _connect(symbol, chosen, graph)
     return rows

@@ -7,6 +7,7 @@ from typing import Any
 
 from ifphy._core import keys
 from ifphy._core.errors import InputError, located
+from ifphy._core.sharing import unchanging_inputs
 from ifphy._core.text import PathLike, decode, read_bytes
 from ifphy.experiments import outage_study, simulation, sweeps
 from ifphy.experiments.files.builders import Parts
@@ -142,13 +143,18 @@ class Experiment:
         with located("[sweep]"):
             combinations = sweeps.combinations(sweep)
         setups = []
-        for combination in combinations:
-            with combination.blamed():
-                content = copy.deepcopy(self._content) if combination.values else self._content
-                for key, value in sorted(combination.values.items()):  # a table before its keys
-                    _put(content, key, copy.deepcopy(value))
-                setups.append((combination, Setup(content, self._parts)))
+        with unchanging_inputs():
+            for combination in combinations:
+                with combination.blamed():
+                    content = self._content_at(combination.values)
+                    setups.append((combination, Setup(content, self._parts)))
         return setups
+
+    def _content_at(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        content = copy.deepcopy(self._content) if values else self._content
+        for key, value in sorted(values.items()):  # a table before its keys
+            _put(content, key, copy.deepcopy(value))
+        return content
 
 
 def _merged(settings: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
