@@ -55,7 +55,8 @@ def commands(source: Path, folder: Path, *lines: str) -> tuple[float, float]:
 
 def first_runs(scratch: Path) -> None:
     archive = subprocess.check_output(["git", "-C", CHECKOUT, "archive", RELEASE, "ifphy"])
-    tarfile.open(fileobj=io.BytesIO(archive)).extractall(scratch / "release", filter="data")
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(scratch / "release")
     sources = {scratch / "new": CHECKOUT, scratch / "old": scratch / "release"}
     for folder, source in sources.items():
         folder.mkdir()

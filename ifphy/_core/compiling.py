@@ -4,10 +4,11 @@ Each is a hook that Numba calls. Should a later Numba rename one, compiling is m
 """
 
 import gc
+import hashlib
 from typing import Any
 
 from numba import types
-from numba.core import codegen, compiler, event, registry
+from numba.core import caching, codegen, compiler, event, registry
 
 from ifphy._core import clock
 
@@ -37,6 +38,16 @@ class NoCollection(event.Listener):
         self.depth -= 1
         if not self.depth and self.was_enabled:
             gc.enable()
+
+
+class SharedCache(caching.IndexDataCacheFile):
+    """Numba numbers a kernel's files, so two processes could give one name to different code."""
+
+    def save(self, key: Any, data: Any) -> None:
+        signature_and_cpu = hashlib.sha256(repr(key[:2]).encode()).hexdigest()
+        name = self._data_name(int(signature_and_cpu[:12], 16))
+        self._save_data(name, data)  # first, so that the index never leads to older code
+        self._save_index(self._load_index() | {key: name})
 
 
 class _LinkedOnly(codegen.JITCodeLibrary):

@@ -8,7 +8,7 @@ from typing import Any, cast
 import numba
 from numba.core import event
 
-from ifphy._core.compiling import Helper, NoCollection, OffTheClock
+from ifphy._core.compiling import Helper, NoCollection, OffTheClock, SharedCache
 from ifphy._core.sources import imports_digest
 
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
@@ -23,6 +23,7 @@ def kernel[Function: Callable[..., Any]](function: Function) -> Function:
         compiled = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
         # Numba's own stamp covers the kernel's file, but not the helpers compiled into it.
         index = compiled._cache._cache_file
+        index.__class__ = SharedCache
         index._source_stamp = index._source_stamp, imports_digest(Path(inspect.getfile(function)))
     except RuntimeError, AttributeError, OSError:  # no safe cache: compile in each process
         compiled = numba.njit(nogil=True, **_OPTIONS)(function)

@@ -16,7 +16,9 @@ _STREAMS = 64
 def gaussian(shape: tuple[int, ...], complex_valued: bool, rng: np.random.Generator) -> Array:
     """Return real or circular complex Gaussian entries of unit variance, in double precision."""
     if complex_valued:
-        return rng.standard_normal((*shape, 2)).view(complex)[..., 0] * math.sqrt(0.5)
+        parts = rng.standard_normal((*shape, 2))
+        parts *= math.sqrt(0.5)
+        return parts.view(complex)[..., 0]
     return rng.standard_normal(shape)
 
 

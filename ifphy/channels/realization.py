@@ -1,5 +1,6 @@
 """One batch of drawn channels in real form: what they do to a signal, and what is known of them."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 from ifphy._core import checks
 from ifphy._core.checks import Array
 from ifphy._core.errors import InputError
+from ifphy._core.jit import kernel
 from ifphy._core.mixing import mix
 from ifphy.channels import pilots
 from ifphy.channels.base import Channel, as_channel
@@ -38,7 +40,28 @@ def real_equivalent(h: ArrayLike) -> Array:
     [[1.0, -2.0], [2.0, 1.0]]
     """
     h = np.asarray(h)
-    return np.block([[h.real, -h.imag], [h.imag, h.real]]) if np.iscomplexobj(h) else h
+    if not np.iscomplexobj(h):
+        return h
+    if h.ndim < 3 or h.dtype != complex:
+        return np.block([[h.real, -h.imag], [h.imag, h.real]])
+    *batch, rx, tx = h.shape  # NumPy is slow on many small matrices
+    real = np.empty((*batch, 2 * rx, 2 * tx))
+    count = math.prod(batch)
+    _in_real_form(
+        checks.dense(h, complex).reshape(count, rx, tx), real.reshape(count, 2, rx, 2, tx)
+    )
+    return real
+
+
+@kernel
+def _in_real_form(h: Array, real: Array) -> None:
+    """From `h` (count, rx, tx) to `real` (count, 2, rx, 2, tx)."""
+    for i in range(len(h)):
+        for row in range(h.shape[1]):
+            for column in range(h.shape[2]):
+                entry = h[i, row, column]
+                real[i, 0, row, 0, column] = real[i, 1, row, 1, column] = entry.real
+                real[i, 0, row, 1, column], real[i, 1, row, 0, column] = -entry.imag, entry.imag
 
 
 @dataclass(frozen=True, eq=False)

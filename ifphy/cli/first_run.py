@@ -1,17 +1,24 @@
-"""Tells the user of the wait for compilation, once that begins."""
+"""Tells the user of the wait for compilation once that begins, and puts idle cores to it."""
 
+import atexit
+import contextlib
 import os
+import subprocess
 import sys
 from pathlib import Path
 from typing import Any
 
+from ifphy.cli import precompile
 from ifphy.cli.guard import say
 
 _PACKAGE = Path(__file__).parents[1]
 
 
-def announce_compiling(layer: str) -> None:
-    """Have a line printed when compiling starts, unless a kernel of this subpackage is cached."""
+def announce_compiling(layer: str, workers: int | None = 1) -> None:
+    """Have a line printed when compiling starts, unless a kernel of this subpackage is cached.
+
+    The `workers` beyond the first, by default all cores, then compile what a link needs later.
+    """
     index = f"*.py{sys.version_info.major}{sys.version_info.minor}.nbi"
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         cached = Path(chosen).glob(f"{layer}_*/{index}")
@@ -29,9 +36,29 @@ def announce_compiling(layer: str) -> None:
         def on_start(self, _: Any) -> None:
             if not self.said:
                 self.said = True
-                say("First run: compiling for this CPU takes about 20 s. Later runs skip that.")
+                say("First run: compiling for this CPU takes about 10 s. Later runs skip that.")
+                _start_helpers(workers)
 
         def on_end(self, _: Any) -> None:
             pass
 
     event.register("numba:compile", Once())
+
+
+def _start_helpers(workers: int | None) -> None:
+    import loky
+
+    count = min((workers or loky.cpu_count()) - 1, loky.cpu_count() - 1, len(precompile.JOBS))
+    quiet: Any = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+    for share in range(count):
+        command = [sys.executable, "-m", precompile.__name__, str(share), str(count)]
+        with contextlib.suppress(OSError):  # the system may allow no processes
+            helper = subprocess.Popen(command, cwd=_PACKAGE.parent, env=_environment(), **quiet)
+            atexit.register(helper.wait)
+            atexit.register(helper.kill)
+
+
+def _environment() -> dict[str, str]:
+    """A helper starts beside the package, so it imports this copy and nothing of the user's."""
+    chosen = os.environ.get("NUMBA_CACHE_DIR")
+    return {**os.environ, **({"NUMBA_CACHE_DIR": str(Path(chosen).resolve())} if chosen else {})}

@@ -48,7 +48,7 @@ def run(
     keep_counts: KeepCounts = False,
 ) -> None:
     """Simulate frame error rates; a second call resumes."""
-    announce_compiling("channels")
+    announce_compiling("channels", 1 if scheduler else workers)
     from ifphy.results.progress import print_table, results_table
 
     load_plugins(plugins)

@@ -28,6 +28,7 @@ SAMPLERS: dict[str, Any] = {"plain": PlainSampler, "rare-event": RareEventSample
 
 _OUTAGES = {"outage": False, "finite-outage": True}
 _OUTAGE_EVENTS = 1000
+_PROBE_COST = 2  # of a channel use that measures a margin, over one of a frame
 _PROBE_EFFORT = 4  # times the frames of a curve's last point, enough to see half its FER well
 
 Place = tuple[str, float]
@@ -66,6 +67,10 @@ class Campaign:
         # Few slow draws compare with the error rate only if they are the frames' own.
         draws = OutageTrials(system, finite, system.batch_frames, not system.slow_draws)
         self._outage_sampler = SAMPLERS[self.sampling](draws, self.seed)
+        # So do measured margins, which cost about as much as frames.
+        share = getattr(system, "probe_share", lambda label: 0)
+        self._probed = {x: share(x) for x in system.labels if share(x) and finite}
+        self._probe_sampler = SAMPLERS[self.sampling](replace(draws, shared_draws=False), self.seed)
         self._limit = None if self.n is None else limit_of(system, self.n, finite)
         self._limited = system.whole_curves() if isinstance(system, Coded) else []
         if self._limit is not None and self._limit.fades:
@@ -73,7 +78,10 @@ class Campaign:
                 replace(draws, fading=self._limit), self.seed
             )
         sampled = {"shared_draws": not system.slow_draws, "steered": self._sampler.weighted}
-        self.editions = {x: history.edition_of(system.grounds(x), **sampled) for x in system.labels}
+        self.editions = {
+            x: history.edition_of(system.grounds(x), **sampled, probed=share(x) > 0)
+            for x in system.labels
+        }
         self.points = {label: list(self.snrs) for label in system.labels}
 
     def shown(self, text: str) -> str:
@@ -231,9 +239,11 @@ class Campaign:
         return self._measure(self._sampler, "fer", dict.fromkeys(places, stop))
 
     def _add_outage(self, finished: list[Job]) -> None:
-        jobs = (job for job in finished if job.label in self._with_outage)
-        stops = {(job.label, job.snr_db): self._outage_stop(job) for job in jobs}
-        self._measure(self._outage_sampler, self.outage, stops)
+        for sampler, probed in ((self._outage_sampler, False), (self._probe_sampler, True)):
+            labels = [x for x in self._with_outage if (x in self._probed) == probed]
+            jobs = (job for job in finished if job.label in labels)
+            stops = {(job.label, job.snr_db): self._outage_stop(job, probed) for job in jobs}
+            self._measure(sampler, self.outage, stops)
         if self._limit is not None:
             self._add_limit(self._limit, finished)
 
@@ -283,11 +293,13 @@ class Campaign:
         changes = self.editions[label].changes(measure)
         return Key(self.title(label), measure, snr_db, self.seed, changes)
 
-    def _outage_stop(self, job: Job) -> Stop:
+    def _outage_stop(self, job: Job, probed: bool = False) -> Stop:
         """Most draws cost far less than frames, so outage gets more, but in proportion."""
         if self._sampler.weighted:
             return job.stop
         frames = job.count.total.frames
+        if probed:
+            return Stop(None, math.ceil(frames / max(_PROBE_COST * self._probed[job.label], 1)))
         if self.system.slow_draws:
             return Stop(None, frames)
         # Rounded up to a power of two, so that neighbouring SNRs share all their draws.

@@ -13,6 +13,7 @@ from ifphy.links.entrance import as_list, as_receiver, checked_labels, detectors
 from ifphy.links.medium import Medium
 from ifphy.phy.bicm import Bicm
 from ifphy.receivers import Detector
+from ifphy.receivers.bicm.detector import probe_uses
 from ifphy.theory import Scheme, bicm_rates, rates, steering
 from ifphy.theory.forecast import forecast
 from ifphy.theory.schemes import SCHEMES
@@ -58,6 +59,14 @@ class Rating(Protocol):
         """Each frame's achievable rate less that of the load."""
         ...
 
+    def least_margin(self, channel: Realization, load: Load, finite: bool) -> Array | None:
+        """A bound from below that is far quicker to work out, if there is one."""
+        return None
+
+    def probed_uses(self, blocks: int) -> int:
+        """The channel uses on which it measures each q-PAM margin; 0 if that has a formula."""
+        return 0
+
     def stream_rates(self, channel: Realization, load: Load, finite: bool) -> Array:
         """(frames, streams) if the receiver allocates rates, else the margin as (frames, 1)."""
         return self.margin(channel, load, finite)[:, None]
@@ -94,6 +103,12 @@ class SchemeRating(Rating):
         found = rates.margin(self.scheme, channel, alphabet=load.points(finite), **sent)
         return found - load.rate if load.demands is None else found
 
+    def least_margin(self, channel: Realization, load: Load, finite: bool) -> Array | None:
+        if load.points(finite) is not None or load.demands is not None:
+            return None
+        found = rates.least_rate(self.scheme, channel)
+        return None if found is None else found - load.rate
+
     def stream_rates(self, channel: Realization, load: Load, finite: bool) -> Array:
         if not self.allocates:
             return super().stream_rates(channel, load, finite)
@@ -123,6 +138,9 @@ class DetectorRating(Rating):
 
     def margin(self, channel: Realization, load: Load, finite: bool) -> Array:
         return self.receiver.rate(channel, self._bicm, bool(load.points(finite))) - load.rate
+
+    def probed_uses(self, blocks: int) -> int:
+        return probe_uses(blocks) if self.receiver.measures_rate() else 0
 
     def score(self, channel: Realization, load: Load, measure: str, diversity: int | None) -> Array:
         if measure == "outage" or (measure != "fer" and not self.receiver.measures_rate()):

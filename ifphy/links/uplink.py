@@ -166,6 +166,17 @@ class Uplink(RadioLink):
             self._ratings[label], drawn.rounds(), self._load, finite
         )
 
+    def least_margin(self, label: str, drawn: Drawn, finite: bool) -> Array | None:
+        """A quick bound from below on `margin`, if there is one."""
+        if self._repeating is not None:
+            return None
+        return self._ratings[label].least_margin(drawn.effective, self._load, finite)
+
+    def probe_share(self, label: str) -> float:
+        """The channel uses on which one q-PAM margin is measured, over those of a frame."""
+        rating = self._ratings.get(label)
+        return 0 if rating is None else rating.probed_uses(self._medium.blocks) / self._layout.uses
+
     def score(self, label: str, drawn: Drawn, measure: str) -> Array:
         rating = self._ratings.get(self._curves[label][0])
         if self._repeating is None or rating is None:

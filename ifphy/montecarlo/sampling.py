@@ -11,6 +11,8 @@ from ifphy._core.clock import work_seconds
 from ifphy.montecarlo.counts import KEPT_FAILURES, Tally
 from ifphy.montecarlo.trials import Fading, Trials, batch_rng, score_of
 
+_ROUNDING = 1e-9  # of a rate
+
 
 @dataclass(frozen=True)
 class Task:
@@ -130,11 +132,21 @@ class OutageTrials:
         return drawn
 
     def outcome(self, label: str, frames: Any) -> tuple[Array, dict[str, float]]:
-        lost = np.asarray(self.margin(label, frames, self.finite)) < 0
+        lost = self._lost(label, frames)
         if lost.ndim == 1:
             return lost, {}
         by_round = {f"after:{number}": float(x) for number, x in enumerate(lost.sum(axis=0), 1)}
         return lost[:, -1], by_round | {"frames_in_rounds": len(lost)}
+
+    def _lost(self, label: str, drawn: Any) -> Array:
+        """Most draws are far from outage, which a link's `least_margin` can tell at once."""
+        bound = getattr(self.fading, "least_margin", None)
+        if bound is None or (least := bound(label, drawn, self.finite)) is None:
+            return np.asarray(self.margin(label, drawn, self.finite)) < 0
+        lost = least < _ROUNDING
+        if len(doubtful := np.flatnonzero(lost)):
+            lost[doubtful] = np.asarray(self.margin(label, drawn[doubtful], self.finite)) < 0
+        return lost
 
 
 def trial_rng(

@@ -24,7 +24,7 @@ class SegmentedCode(Code):
         self, k: int, crc: Crc, code: LinearCode, segments: int, places: Array, scrambling: Array
     ) -> None:
         self.k, self.crc, self.code, self.segments = k, crc, code, segments
-        self.places, self.scrambling = places.astype(np.uint32), scrambling
+        self.places, self.scrambling = places.astype(np.int64), scrambling
         self.n_transmitted, self.signs = len(places), 1 - 2 * scrambling.astype(np.float32)
 
     def encode(self, messages: ArrayLike) -> Array:

@@ -8,7 +8,7 @@ the sequence again.
 import math
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from ifphy._core.checks import Array, dense
 from ifphy._core.jit import helper, kernel
@@ -36,6 +36,8 @@ def cheapest_counts(energies: Array, length: int, bits: int) -> Array | None:
         return None
     if bits <= 0:
         return np.where(energies == energies.min(), length, 0)
+    from scipy import optimize  # slow to import
+
     edge = optimize.bisect(lambda x: capacity(counts_at(x)) - bits + 0.5, 0, 1e5, xtol=1e-6)
     candidates = (counts_at(max(edge - 2.0**-shift, 0)) for shift in range(19, -18, -1))
     return next(counts for counts in candidates if capacity(counts) >= bits)

@@ -11,7 +11,6 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
 
 from ifphy._core.checks import Array, dense
 from ifphy._core.jit import helper, kernel
@@ -85,6 +84,8 @@ def _clipping_noise(loading: float, levels: int) -> float:
 
 @cache
 def _best_loading(levels: int) -> float:
+    from scipy import optimize  # slow to import
+
     return float(optimize.fminbound(lambda x: math.log(_clipping_noise(x, levels)), 0.1, 7))
 
 

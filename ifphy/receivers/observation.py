@@ -15,7 +15,8 @@ from ifphy._core.errors import InputError
 from ifphy._core.mixing import mix
 from ifphy.channels import Realization, real_equivalent
 from ifphy.phy import PAM
-from ifphy.theory import candidates, noise
+from ifphy.theory import noise
+from ifphy.theory.factors import stream_filters
 
 _BEST_SNR = 1e10  # above this, the rounding of float32 samples is the larger noise
 _WORST_SNR = 1e-12  # below this, noise variances would overflow float32
@@ -205,10 +206,7 @@ class Observation:
     ) -> Separation:
         """Filter `y`, which is of these frames and holds the `kept` (frames, 1, 1, streams)."""
         h, snr = self.h[frames] if kept is None else self.h[frames] * kept, self.snr[frames]
-        g = noise.generators(h, snr, zero_forcing=zero_forcing)
-        identity = candidates.identity(g, 2)
-        inverse_error = 1 / noise.row_noise(g, identity)
-        filters = noise.equalizers(h, snr, g, identity) * inverse_error[..., None]
+        inverse_error, filters = stream_filters(h, snr, zero_forcing)
         return Separation(
             inverse_error if zero_forcing else np.maximum(inverse_error - 1, 0),
             lambda rows, own: mix(filters[rows][:, :, own], y[rows]),

@@ -31,6 +31,7 @@ from ifphy.theory import Scheme
 
 _BLOCKS_IN_RANGE = 32  # a plain product of so many noises neither overflows nor vanishes
 _DESIGNS = {2: "0.2.0", 1: "0.1.0"}
+_FRAMES_OWN = "measured-on-frames"
 _RARE_EVENT_SCORE = "rare-event-score"
 
 
@@ -140,7 +141,8 @@ CHANGES = {
         "a detector's outage is of Gaussian inputs or of the constellation, as asked",
         {DetectorRating: lambda x, _: x.receiver.measures_rate()},
     ),
-    # These two concern the sampling, and no part.
+    # These concern the sampling, and no part.
+    _FRAMES_OWN: Change("a measured outage is taken on the channels of the frames", {}),
     _RARE_EVENT_SCORE: Change(
         "rare-event sampling is steered by the real code's A and diversity", {}
     ),
@@ -148,8 +150,13 @@ CHANGES = {
 }
 
 
-def edition_of(grounds: Grounds, *, shared_draws: bool = False, steered: bool = False) -> Edition:
-    """The changes that bear on one curve. `steered` is for rare-event sampling."""
+def edition_of(
+    grounds: Grounds, *, shared_draws: bool = False, steered: bool = False, probed: bool = False
+) -> Edition:
+    """The changes that bear on one curve.
+
+    `steered` is for rare-event sampling, and `probed` for a q-PAM outage that is measured.
+    """
     shared, probe = set[str](), None
     if (medium := grounds.medium) is not None:
         drawn = medium.probe()
@@ -163,6 +170,7 @@ def edition_of(grounds: Grounds, *, shared_draws: bool = False, steered: bool = 
         finite |= _rows(rating, probe, finite=True)
     steering = outage | {_RARE_EVENT_SCORE} if steered else set()
     outage |= steering | ({SHARED_DRAWS} if shared_draws else set())
+    finite |= {_FRAMES_OWN} if probed and shared_draws else set()
     return Edition.of(fer | steering, outage, outage | finite)
 
 

@@ -16,8 +16,8 @@ import numpy as np
 from ifphy._core.checks import Array, dense
 from ifphy._core.jit import helper, inline, kernel
 from ifphy.lattice.triangular import multiply, triangularize
+from ifphy.theory.factors import generators_of
 
-_ZF_REGULARIZATION = 1e-9  # relative to |H|; turns a singular channel into very large noise
 _NOISES_AT_ONCE = 2**20
 _MANY_BLOCKS = 48
 
@@ -27,7 +27,7 @@ def generators(h: Array, snr: Array | float, *, zero_forcing: bool = False) -> A
 
     `snr` is a power ratio: one number, or one per frame.
     """
-    return _generators(dense(h, np.float64), _per_frame(snr, len(h)), zero_forcing)
+    return generators_of(h, _per_frame(snr, len(h)), zero_forcing)
 
 
 def equalizers(h: Array, snr: Array | float, g: Array, a: Array) -> Array:
@@ -101,32 +101,6 @@ def absorb_rows(h: Array, gain: float, diagonal: float, upper: Array, row: Array
                     cos * upper[k, j] + sin * row[j],
                     cos * row[j] - sin * upper[k, j],
                 )
-
-
-@kernel
-def _generators(h: Array, snr: Array, zero_forcing: bool) -> Array:
-    """From `h` (frames, blocks, rx, streams) to G (frames, blocks, streams, streams)."""
-    frames, blocks, rx, size = h.shape
-    out = np.zeros((frames, blocks, size, size))
-    upper, row = np.empty((size, size)), np.empty(size)
-    for frame in range(frames):
-        gain = math.sqrt(snr[frame])
-        for block in range(blocks):
-            diagonal = 1.0
-            if zero_forcing:
-                diagonal = 1e-15
-                for antenna in range(rx):
-                    for j in range(size):
-                        entry = abs(h[frame, block, antenna, j])
-                        diagonal = max(diagonal, _ZF_REGULARIZATION * gain * entry)
-            absorb_rows(h[frame, block], gain, diagonal, upper, row)
-            for i in range(size - 1, -1, -1):
-                for j in range(i, size):
-                    total = 1.0 if i == j else 0.0
-                    for k in range(i + 1, j + 1):
-                        total -= upper[i, k] * out[frame, block, k, j]
-                    out[frame, block, i, j] = total / upper[i, i]
-    return out
 
 
 @kernel

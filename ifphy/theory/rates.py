@@ -7,6 +7,7 @@ for its real equivalent, with twice the streams. `log_plus` replaces the scheme'
 
 import math
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +17,7 @@ from ifphy._core.checks import Array
 from ifphy._core.errors import InputError
 from ifphy.channels.models import channel_matrices
 from ifphy.channels.realization import Realization, real_equivalent
+from ifphy.lattice.reduction import EXACT_DIMENSION
 from ifphy.theory import joint, mismatch, noise, planning, row_rates
 from ifphy.theory.schemes import Scheme, find_scheme
 
@@ -211,6 +213,18 @@ def margin(
         points, _ = _on_grid(realization[mixed], alphabet, dither)
         found[mixed] = np.minimum(found[mixed], _joint_margin(points, None, demands))
     return found
+
+
+def least_rate(scheme: Scheme, realization: Realization) -> Array | None:
+    """A bound from below on each frame's Gaussian `margin`, without a search for A; or None."""
+    searches = type(scheme) is Scheme and scheme.traits.beats_identity == scheme.mean
+    if not searches or scheme.successive or scheme.allocates or scheme.equalizer != "mmse":
+        return None
+    if realization.estimate is not None or realization.h.shape[3] > EXACT_DIMENSION:
+        return None
+    g = _generators(scheme, realization)
+    by_stream = row_rates.gaussian_rates(scheme, np.einsum("fbij,fbij->fbi", g, g))
+    return reduce(np.minimum, by_stream.T)
 
 
 def _may_exceed_capacity(scheme: Scheme, realization: Realization, alphabet: int | None) -> bool:

@@ -11,7 +11,17 @@ from numba.extending import intrinsic
 from numpy.typing import DTypeLike
 
 from ifphy._core.checks import Array
-from ifphy._core.simd.vectors import FLOATS, I32, INTS, WIDTH, Vector, broadcast, call, suffix
+from ifphy._core.simd.vectors import (
+    FLOATS,
+    HAS_WIDE_REGISTERS,
+    I32,
+    INTS,
+    WIDTH,
+    Vector,
+    broadcast,
+    call,
+    suffix,
+)
 
 _CACHE_LINE = 64
 _BYTES = ir.IntType(8).as_pointer()
@@ -149,6 +159,27 @@ def load_first(typer: Any, array: Any, index: Any, count: Any) -> Any:
     return FLOATS(array, index, types.int64), lower
 
 
+def _store_some(builder: Any, entries: Any, pointer: Any, count: Any) -> None:
+    """Without AVX-512, a masked store is slower than plain ones of 8, 4, 2 and 1 lanes."""
+    vector = entries.type
+    if HAS_WIDE_REGISTERS:
+        operands = (entries, pointer, I32(1), _first_lanes(builder, count))
+        call(builder, f"llvm.masked.store.{suffix(vector)}.p0", ir.VoidType(), *operands)
+        return
+    count = builder.select(builder.icmp_signed("<", count, count.type(0)), count.type(0), count)
+    for size in (8, 4, 2, 1):
+        lower, upper = (
+            builder.shuffle_vector(entries, entries, ir.VectorType(I32, size)(list(lanes)))
+            for lanes in (range(size), range(size, 2 * size))
+        )
+        wanted = builder.icmp_signed("!=", builder.and_(count, count.type(size)), count.type(0))
+        done = builder.and_(count, count.type(-2 * size))
+        place = builder.gep(builder.bitcast(pointer, vector.element.as_pointer()), [done])
+        with builder.if_then(wanted):
+            builder.store(lower, builder.bitcast(place, lower.type.as_pointer()), align=1)
+        entries = builder.select(wanted, upper, lower)
+
+
 @intrinsic
 def store_first(typer: Any, array: Any, index: Any, count: Any, lanes: Any) -> Any:
     """Write up to `count` lanes to consecutive entries from array[index] on."""
@@ -161,8 +192,7 @@ def store_first(typer: Any, array: Any, index: Any, count: Any, lanes: Any) -> A
             with full:
                 builder.store(entries, pointer, align=1)
             with partial:
-                operands = (entries, pointer, I32(1), _first_lanes(builder, values[2]))
-                call(builder, f"llvm.masked.store.{suffix(vector)}.p0", ir.VoidType(), *operands)
+                _store_some(builder, entries, pointer, values[2])
 
     return types.void(array, index, types.int64, FLOATS), lower
 

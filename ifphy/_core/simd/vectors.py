@@ -26,6 +26,7 @@ INTS = ir.VectorType(I32, WIDTH)
 
 _ELEMENTS = {
     types.float32: ir.FloatType(),
+    types.float64: ir.DoubleType(),
     types.int16: ir.IntType(16),
     types.int8: ir.IntType(8),
     types.uint8: ir.IntType(8),
@@ -98,13 +99,15 @@ def _lowering(emit: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _is_float(value: Any) -> bool:
-    return isinstance(value.type.element, ir.FloatType)
+    return isinstance(value.type.element, ir.FloatType | ir.DoubleType)
 
 
 def _arithmetic(name: str) -> Callable[..., Any]:
     def emit(builder: Any, x: Any, y: Any) -> Any:
         if _is_float(x):
-            return getattr(builder, f"f{name}")(x, y, flags=["contract"])
+            # Doubles are not fused, so that they round as scalar code does, on any CPU.
+            flags = ["contract"] if x.type.element == ir.FloatType() else []
+            return getattr(builder, f"f{name}")(x, y, flags=flags)
         return call(builder, f"llvm.s{name}.sat.{suffix(x.type)}", x.type, x, y)
 
     return emit
@@ -199,6 +202,35 @@ def flipped(builder: Any, x: Any, signs: Any) -> Any:
     bits = _integers(builder, signs)
     changed = builder.xor(_integers(builder, x), builder.and_(bits, bits.type(-(2**31))))
     return builder.bitcast(changed, x.type)
+
+
+@_binary
+def masked(builder: Any, x: Any, bits: Any) -> Any:
+    """x in the lanes where `bits`, from `lane_bits`, are set, and else zero."""
+    return builder.bitcast(builder.and_(_integers(builder, x), _integers(builder, bits)), x.type)
+
+
+@_binary
+def reduced(builder: Any, x: Any, amount: Any) -> Any:
+    """max(x - amount, 0), for x and amount that are not negative."""
+    if not _is_float(x):
+        return call(builder, f"llvm.usub.sat.{suffix(x.type)}", x.type, x, amount)
+    less = builder.fsub(x, amount, flags=["contract"])
+    return builder.select(builder.fcmp_ordered(">", less, x.type(None)), less, x.type(None))
+
+
+@intrinsic
+def lane_bits(typer: Any, model: Any, mask: Any) -> Any:
+    """The mask as lanes like the model's, with all bits set or none."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        bits = builder.sext(values[1], _integers(builder, values[0]).type)
+        # LLVM must not see where they come from, or it would turn each AND into a slower blend.
+        slot = cgutils.alloca_once_value(builder, builder.bitcast(bits, model.llvm))
+        builder.asm(ir.FunctionType(ir.VoidType(), [slot.type]), "", "r,~{memory}", [slot], True)
+        return builder.load(slot)
+
+    return model(model, mask), lower
 
 
 @_unary

@@ -88,7 +88,7 @@ class MatchedCode(Settled, Code):
         if np.array_equal(self.transmitted, np.arange(self.n)):
             return values
         columns = np.zeros((len(llr), self.n), np.float32)
-        add_at(values, self.transmitted.astype(np.uint32), columns)
+        add_at(values, self.transmitted, columns)
         columns[:, self.shortened] = _KNOWN
         return columns
 

@@ -1,6 +1,7 @@
 """Belief-propagation decoding: LLRs in; symbols, soft output, iterations and success out."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -164,19 +165,13 @@ class BeliefPropagation(Decoder):
         kept = memory_for(code, llr, memory)
         return self._decoded(code, llr, True, kept), kept.later
 
-    def _decoded(self, code: LinearCode, llr: ArrayLike, soft: bool, memory: Memory) -> Decoded:
-        batch, values = column_llrs(code, llr, nan_is_found_later=code.p == 2)
-        outputs = Outputs(
-            np.empty(values.shape[:2], np.uint8),
-            np.empty((len(values) if soft or self.osd else 0, *values.shape[1:]), np.float32),
-            np.empty(len(values), np.int64),
-            np.empty(len(values), bool),
-        )
+    @cached_property
+    def _settings(self) -> Settings:
         arithmetic = ARITHMETICS[self.arithmetic]
         offset = (
             self.offset if self.arithmetic == "float32" else round(self.offset * arithmetic.steps)
         )
-        settings = Settings(
+        return Settings(
             self.schedule == "flooding",
             int(self.iterations),
             bool(self.early_stop),
@@ -185,11 +180,22 @@ class BeliefPropagation(Decoder):
             float(offset),
             arithmetic,
         )
+
+    def _decoded(self, code: LinearCode, llr: ArrayLike, soft: bool, memory: Memory) -> Decoded:
+        batch, values = column_llrs(code, llr, nan_is_found_later=code.p == 2)
+        outputs = Outputs(
+            np.empty(values.shape[:2], np.uint8),
+            np.empty((len(values) if soft or self.osd else 0, *values.shape[1:]), np.float32),
+            np.empty(len(values), np.int64),
+            np.empty(len(values), bool),
+        )
+        settings = self._settings
         if code.p == 2:
             decode_bits(code, values, settings, outputs, self.arithmetic, memory)
         else:
             decode_symbols(code._graph, values, settings, outputs)
-        if self.arithmetic == "float32":  # fixed point shows what hardware would do
+        # Fixed point shows what hardware would do.
+        if self.arithmetic == "float32" and not outputs.success.all():
             restore_certain_symbols(code, values, outputs)
         if self.osd and code.k and not outputs.success.all():
             failed = ~outputs.success

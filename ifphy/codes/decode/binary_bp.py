@@ -66,14 +66,15 @@ def decode_bits(
     if len(earlier):
         llr = channel.clip(-largest, largest) + earlier[:, -length:]
         limit = _RESUMED_LIMIT if settings.sum_product else limit
-    settings = settings._replace(arithmetic=Arithmetic(steps, limit, message_limit))
+    if limit != settings.arithmetic.channel_limit:
+        settings = settings._replace(arithmetic=Arithmetic(steps, limit, message_limit))
     graph, lanes = code._graph, _LANES[dtype]
     queue = _pass_clean_words(graph, llr, outputs) if settings.early_stop else np.arange(len(llr))
     if not len(queue):
         return
     if _runs_are_faster(code, len(queue), lanes):
-        refuse_nan(llr)
-        decode_by_runs(code._runs(lanes), llr, queue, settings, outputs, dtype, memory)
+        if not decode_by_runs(code._runs(lanes), llr, queue, settings, outputs, dtype, memory):
+            refuse_nan(llr)
     else:
         _decode_by_words(code, llr, queue, settings, outputs, dtype, memory)
     if len(later):

@@ -35,7 +35,8 @@ def restore_certain_symbols(code: LinearCode, llr: Array, outputs: Outputs) -> N
     # Other codes keep to one step, on which their stored counts rest.
     certain = known.copy()
     _deduce(code._graph, p, _LONGEST_CHAIN if code._is_hosted else 1, known, certain)
-    rows, columns = np.nonzero((certain != _UNKNOWN) & (certain != outputs.symbols[failed]))
+    wrong = (certain != _UNKNOWN) & (certain != outputs.symbols[failed])
+    rows, columns = np.divmod(np.flatnonzero(wrong), wrong.shape[1])  # far quicker than nonzero
     places, values = (failed[rows], columns), certain[rows, columns]
     outputs.symbols[places] = values
     if len(outputs.llr):

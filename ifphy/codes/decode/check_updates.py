@@ -21,14 +21,17 @@ from ifphy._core.simd import (
     at,
     flipped,
     greater,
+    lane_bits,
     lesser,
     like,
     load_like,
     mask_like,
+    masked,
     maximum,
     minimum,
     model_of,
     prefetch,
+    reduced,
     scaled,
     sign_product,
     store,
@@ -150,16 +153,24 @@ def sum_product(graph: Any, fresh: int, state: State) -> None:
 @inline
 def min_sum(graph: Any, settings: Settings, fresh: int, state: State) -> None:
     """Works on LLRs, as floats or as saturating integers."""
+    if settings.flooding:  # a loop for each schedule
+        _min_sum(graph, settings, True, fresh, state)
+    else:
+        _min_sum(graph, settings, False, fresh, state)
+
+
+@inline
+def _min_sum(graph: Any, settings: Settings, flooding: bool, fresh: int, state: State) -> None:
     starts, symbols = graph.starts, graph.neighbours
     beliefs, before, messages, scratch, groups = state
     model = model_of(beliefs, groups)
-    empty, limit = mask_like(model, fresh), like(model, settings.arithmetic.message_limit)
-    offset = like(model, settings.offset)
+    kept, offset = lane_bits(model, mask_like(model, ~fresh)), like(model, settings.offset)
+    limit = like(model, settings.arithmetic.message_limit)
     for check in range(len(starts) - 1):
         first, degree = at(starts, check), at(starts, check + 1) - at(starts, check)
         least, second, signs = limit, limit, like(model, 0)
         for j in range(degree):
-            old = where(empty, 0, load_like(messages, first + j, model))
+            old = masked(load_like(messages, first + j, model), kept)
             incoming = fetched(before, graph, first + j, model) - old
             store(scratch, j, incoming)
             second = lesser(second, greater(least, absolute(incoming)))
@@ -168,15 +179,15 @@ def min_sum(graph: Any, settings: Settings, fresh: int, state: State) -> None:
         to_weakest, to_others = second, least
         if settings.scale != 1:
             to_weakest, to_others = scaled(second, settings.scale), scaled(least, settings.scale)
-        to_weakest, to_others = maximum(to_weakest - offset, 0), maximum(to_others - offset, 0)
+        to_weakest, to_others = reduced(to_weakest, offset), reduced(to_others, offset)
         ahead = _ahead(symbols, first + degree)
         for j in range(degree):
             prefetch(before, at(symbols, first + ahead + j), model)
             incoming = load_like(scratch, j, model)
             size = where(absolute(incoming) == least, to_weakest, to_others)
             message = flipped(size, sign_product(signs, incoming))
-            if settings.flooding:
-                old = where(empty, 0, load_like(messages, first + j, model))
+            if flooding:
+                old = masked(load_like(messages, first + j, model), kept)
                 incoming = fetched(beliefs, graph, first + j, model) - old
             belief = incoming + message
             _put(beliefs, graph, first + j, belief)

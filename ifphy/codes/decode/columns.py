@@ -8,21 +8,19 @@ from numpy.typing import ArrayLike
 from ifphy._core import checks
 from ifphy._core.checks import Array
 from ifphy._core.errors import InputError
-from ifphy._core.jit import kernel
+from ifphy._core.jit import helper, kernel
 from ifphy.codes.linear import LinearCode, is_sent_whole
 
-_FEW_RUNS = 16
+_CHUNK = 256  # places that are searched for a jump at once
 _CERTAIN = 1e30  # stands in for infinity where LLRs are added
 
 
 def picked(symbols: Array, wanted: Array) -> Array:
-    """symbols[..., wanted]. Most codes keep their message in a few runs, which copy faster."""
-    breaks = np.flatnonzero(np.diff(wanted) != 1) + 1
-    if len(breaks) >= _FEW_RUNS or not len(wanted):
-        return np.take(symbols, wanted, axis=-1)
-    return np.concatenate(
-        [symbols[..., run[0] : run[-1] + 1] for run in np.split(wanted, breaks)], axis=-1
-    )
+    """symbols[..., wanted], for uint8 symbols."""
+    batch, length = symbols.shape[:-1], symbols.shape[-1]
+    found = np.empty((math.prod(batch), len(wanted)), np.uint8)
+    _pick(checks.dense(symbols, np.uint8).reshape(len(found), length), wanted, found)
+    return found.reshape(*batch, len(wanted))
 
 
 def refuse_nan(llr: Array) -> None:
@@ -50,25 +48,65 @@ def column_llrs(
         )
     batch = given.shape[: -len(tail)]
     values = as_float32(given).reshape(math.prod(batch), *tail)
-    whole = not len(code.shortened) and is_sent_whole(code)
-    if not (whole and nan_is_found_later):
-        refuse_nan(values)
-    if whole:
+    if code.n_transmitted == code.n and not len(code.shortened) and is_sent_whole(code):
+        if not nan_is_found_later:
+            refuse_nan(values)
         return batch, values
     columns = np.zeros((len(values), code.n, *tail[1:]), np.float32)
-    width = math.prod(tail[1:])
-    places = (width * code.transmitted[:, None] + np.arange(width)).astype(np.uint32).ravel()
-    flat = values.reshape(len(values), len(places))
-    add_at(flat, places, columns.reshape(len(values), code.n * width))
-    columns[:, code.shortened] = _CERTAIN if code.p == 2 else _CERTAIN * (np.arange(code.p) > 0)
+    if not add_at(values, code.transmitted, columns):
+        refuse_nan(values)
+    if len(code.shortened):
+        known = _CERTAIN if code.p == 2 else _CERTAIN * (np.arange(code.p) > 0)
+        columns[:, code.shortened] = known
     return batch, columns
 
 
+def add_at(values: Array, places: Array, columns: Array) -> bool:
+    """Add `values` (words, sent, ...) to `columns` (words, n, ...), so repeated symbols add up.
+
+    Returns false at a NaN.
+    """
+    if values.ndim == 2:
+        return _add_at(values, places, 1, columns)
+    flat = (x.reshape(len(x), x.shape[1] * x.shape[2]) for x in (values, columns))
+    return _add_at(next(flat), places, values.shape[2], next(flat))
+
+
+@helper
+def _run_starts(places: Array) -> Array:
+    """Where consecutive places begin, and then the end. Most codes have a few long runs."""
+    starts, count = np.empty(len(places) + 1, np.uint64), 0
+    for first in range(0, len(places), _CHUNK):
+        last, jumps = min(first + _CHUNK, len(places)), int(first == 0)
+        for t in range(np.uint64(max(first, 1)), np.uint64(last)):
+            jumps |= places[t] - places[t - np.uint64(1)] - 1
+        for t in range(first, last if jumps else 0):
+            starts[count] = t
+            count += t == 0 or places[t] != places[t - 1] + 1
+    starts[count] = len(places)
+    return starts[: count + 1]
+
+
 @kernel
-def add_at(values: Array, places: Array, columns: Array) -> None:
-    """Add `values` (words, sent) to `columns` (words, n), so a repeated symbol's LLRs add up."""
-    limit = np.float32(_CERTAIN)
+def _add_at(values: Array, places: Array, width: int, columns: Array) -> bool:
+    """`add_at` for `values` (words, sent · width) and `columns` (words, n · width)."""
+    limit, starts, step, lost = np.float32(_CERTAIN), _run_starts(places), np.uint64(width), False
     for word in range(len(values)):
-        given, total = values[word], columns[word]
-        for t in range(len(places)):
-            total[places[t]] += min(max(given[t], -limit), limit)
+        for run in range(len(starts) - 1):
+            source, target = starts[run] * step, np.uint64(places[starts[run]]) * step
+            for t in range(starts[run + 1] * step - source):
+                value = values[word, source + t]
+                lost |= value != value
+                columns[word, target + t] += min(max(value, -limit), limit)
+    return not lost
+
+
+@kernel
+def _pick(symbols: Array, wanted: Array, found: Array) -> None:
+    """Fill `found` (words, wanted) from `symbols` (words, n)."""
+    starts = _run_starts(wanted)
+    for word in range(len(symbols)):
+        for run in range(len(starts) - 1):
+            source, target = np.uint64(wanted[starts[run]]), starts[run]
+            for t in range(starts[run + 1] - target):
+                found[word, target + t] = symbols[word, source + t]

@@ -5,6 +5,8 @@ symbol and fills a vector. One word's messages then stay in the cache, and no la
 another word. The results are those of decoding check by check.
 """
 
+import threading
+
 import numpy as np
 
 from ifphy._core.checks import Array
@@ -22,7 +24,9 @@ from ifphy._core.simd import (
 )
 from ifphy.codes.circulants import RunGraph, Runs
 from ifphy.codes.decode.check_updates import Memory, Outputs, Settings, State, fetched, iterate
-from ifphy.codes.decode.lanes import as_belief, beliefs_to_llrs
+from ifphy.codes.decode.lanes import ALL_LANES, as_belief, beliefs_to_llrs
+
+_latest = threading.local()  # making the arrays takes longer than decoding a short word
 
 
 def decode_by_runs(
@@ -33,22 +37,27 @@ def decode_by_runs(
     outputs: Outputs,
     dtype: str,
     memory: Memory,
-) -> None:
-    """Decode the words `queue` of float32 LLRs (words, n)."""
-    graph, lanes, length = runs.graph, runs.lanes, llr.shape[1]
-    padded = aligned((2, -(-length // lanes) * lanes + 2 * lanes), dtype)
+) -> bool:
+    """Decode the words `queue` of float32 LLRs (words, n). Returns false at a NaN."""
+    made_for = (dtype, settings.flooding)
+    if getattr(_latest, "runs", None) is not runs or _latest.made_for != made_for:
+        _latest.runs, _latest.made_for, _latest.state = runs, made_for, _state(runs, *made_for)
+    places = (runs.moved, runs.columns, runs.origins)
+    return _decode(runs.graph, *places, llr, queue, settings, outputs, _latest.state, memory)
+
+
+def _state(runs: Runs, dtype: str, flooding: bool) -> State:
+    graph, lanes = runs.graph, runs.lanes
+    padded = aligned((2, -(-len(runs.columns) // lanes) * lanes + 2 * lanes), dtype)
     padded.fill(1)
     beliefs, before = padded[:, lanes:]  # idle lanes reach past both ends
-    sizes = (len(graph.neighbours), 2 * np.diff(graph.starts).max())
-    state = State(
+    return State(
         beliefs,
-        before if settings.flooding else beliefs,
-        aligned((sizes[0], lanes), dtype),
-        aligned((sizes[1], lanes), dtype),
+        before if flooding else beliefs,
+        aligned((len(graph.neighbours), lanes), dtype),
+        aligned((2 * np.diff(graph.starts).max(), lanes), dtype),
         (0,) * (lanes // WIDTH),
     )
-    places = (runs.moved, runs.columns, runs.origins)
-    _decode(graph, *places, llr, queue, settings, outputs, state, memory)
 
 
 @inline
@@ -97,7 +106,7 @@ def _decode(
     outputs: Outputs,
     state: State,
     memory: Memory,
-) -> None:
+) -> bool:
     """Decode rows of `llr` (words, n). From `moved` on, place i holds column `columns[i]`."""
     symbols, soft, iterations, success = outputs
     beliefs, before, length = state.beliefs, state.before, llr.shape[1]
@@ -111,8 +120,10 @@ def _decode(
         for place in range(moved, length):
             ordered[np.uint64(place)] = at(given, at(columns, place))
         for t in range(0, length, WIDTH):
-            values = as_belief(load_first(ordered, t, length - t), settings)
-            store_first(beliefs, t, length - t, values)
+            values = load_first(ordered, t, length - t)
+            if to_bits(values == values) != ALL_LANES:
+                return False
+            store_first(beliefs, t, length - t, as_belief(values, settings))
         if resumed:
             _exchange(graph, origins, state.messages, memory.earlier[word], True)
         for iteration in range(1, settings.iterations + 1):
@@ -134,3 +145,4 @@ def _decode(
             for place in range(length):
                 soft[word, np.uint64(at(columns, place))] = beliefs[place]
             beliefs_to_llrs(soft, word, settings)
+    return True

@@ -128,7 +128,7 @@ class Detector(Part, Protocol):
             bits = bicm.stream_bits() if finite else None
             return bicm_rates.joint_rate(channel, word_streams, bits, bicm.surplus())
         frames, blocks, _, streams = channel.h.shape
-        rng, uses = np.random.default_rng(0), blocks * math.ceil(_PROBE_USES / blocks)
+        rng, uses = np.random.default_rng(0), probe_uses(blocks)
         sent = random_symbols((frames, streams, bicm.bits, uses), 2, rng)
         used = np.arange(bicm.bits)[:, None] < np.reshape(bicm.stream_bits(), (-1, 1, 1))
         y = channel.propagate(gray_modulate(sent := sent * used, bicm), rng)
@@ -179,6 +179,11 @@ class _Demapper(loop.Demapper):
         if prior is not None:
             seen, prior = seen[frames], layout.to_labels(prior)
         return layout.to_words(_checked_llrs(self.detector, seen, layout.bicm, prior))
+
+
+def probe_uses(blocks: int) -> int:
+    """On so many channel uses a rate is measured."""
+    return blocks * math.ceil(_PROBE_USES / blocks)
 
 
 def observed(y: Array, channel: Realization, bicm: Bicm) -> Observation:

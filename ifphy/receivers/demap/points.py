@@ -44,7 +44,10 @@ def demap(
     `precision` is (frames, blocks, streams). See `stream_numbers` for `streams`.
     """
     found = np.empty((*evidence.shape[:2], labels.width, evidence.shape[2]), np.float32)
-    seen = (dense(evidence, np.float32), dense(precision.mT, np.float32))
+    by_block, length = dense(precision.mT, np.float32), evidence.shape[2] // precision.shape[1]
+    if 1 < length < 4 * WIDTH and length % WIDTH:  # short blocks would leave lanes empty
+        by_block = _repeated(by_block.reshape(-1), length).reshape(evidence.shape)
+    seen = (dense(evidence, np.float32), by_block)
     known = (as_prior(labels.to_points(prior)), labels.points(evidence.shape[1]))
     exact, numbers = labels.demapping == "exact", stream_numbers(evidence, streams)
     _demap(*seen, *known, numbers, exact, lane_array(labels.size), found)
@@ -176,6 +179,16 @@ def write_llrs(scores: Array, exact: bool, prior: Array, place: Place, llrs: Arr
         if len(prior):
             llr -= load_first(prior, (frame, stream, bit, t), left)
         store_first(llrs, (frame, stream, bit, t), left, llr)
+
+
+@kernel
+def _repeated(values: Array, times: int) -> Array:
+    """As np.repeat, which is ten times slower."""
+    out = np.empty(len(values) * times + WIDTH, np.float32)
+    for place in range(len(values)):
+        for t in range(0, times, WIDTH):  # the next value overwrites what is too much
+            store(out, place * times + t, splat(values[place]))
+    return out[:-WIDTH]
 
 
 @kernel
