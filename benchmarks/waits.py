@@ -36,10 +36,12 @@ sweep = { "decoder.iterations" = { start = 1, stop = 50 }, "channel.rx" = [2, 3,
 
 
 def commands(source: Path, folder: Path, *lines: str) -> tuple[float, float]:
-    """Run ifphy from `source`, with the folder's own kernels; return seconds and peak MB."""
+    """Run ifphy from `source`, with the folder's kernels if any; return seconds and peak MB."""
     shutil.rmtree(folder / "results", ignore_errors=True)
     (folder / "experiment.toml").unlink(missing_ok=True)
-    environment = os.environ | {"PYTHONPATH": str(source), "NUMBA_CACHE_DIR": str(folder / "cache")}
+    environment = os.environ | {"PYTHONPATH": str(source)}
+    if (folder / "kernels").exists():
+        environment["NUMBA_CACHE_DIR"] = str(folder / "kernels")
     start, peak = time.perf_counter(), 0
     for line in lines:
         command = [sys.executable, "-m", "ifphy", *line.split()]
@@ -59,7 +61,7 @@ def first_runs(scratch: Path) -> None:
         files.extractall(scratch / "release")
     sources = {scratch / "new": CHECKOUT, scratch / "old": scratch / "release"}
     for folder, source in sources.items():
-        folder.mkdir()
+        (folder / "kernels").mkdir(parents=True)
         shutil.copy(CHECKOUT / "examples" / "block_fading.toml", folder)
         subprocess.run([sys.executable, "-m", "compileall", "-q", source / "ifphy"], check=True)
     for what, lines, turns, target in (
@@ -130,10 +132,10 @@ def channel_files(scratch: Path) -> None:
 
     def run(key: str, last: int) -> None:
         (scratch / "file.toml").write_text(f'{link}sweep."{key}" = {list(range(2, last + 2))}')
-        ifphy.Experiment(scratch / "file.toml").run(workers=1)
+        commands(CHECKOUT, scratch, "run file.toml --workers 1")
 
     for key in ("decoder.iterations", "channel.pilots"):
-        one, forty = race(*((partial(run, key, last), 1) for last in (1, 40)), turns=3)
+        one, forty = race(*((partial(run, key, last), 1) for last in (1, 40)), turns=2)
         times = f"{forty:.2f} and {one:.2f} s"
         report(f"40 values of {key} on a large file / one", f"{forty / one:.2f}× ({times})", "≤ 2×")
 

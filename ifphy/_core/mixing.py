@@ -70,7 +70,7 @@ def _mix(
     `signals` is (frames, columns, n) and `offsets` (frames, rows).
     """
     frames, blocks, rows, columns = matrices.shape
-    length, weights = signals.shape[2] // blocks, matrices.reshape(-1)
+    n, length, weights = signals.shape[2], signals.shape[2] // blocks, matrices.reshape(-1)
     for frame in range(frames):
         for block in range(blocks):
             stop = (block + 1) * length
@@ -94,7 +94,7 @@ def _mix(
                     a = offset
                     for column in range(columns):
                         weight = at(weights, first * columns + column)
-                        a += weight * load_first(signals, (frame, column, t), stop - t)
+                        a += weight * load_first(signals, (frame, column, t), n - t)
                     _put(out, (frame, row, t), stop - t, a, accumulate, p)
 
 

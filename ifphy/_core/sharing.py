@@ -49,4 +49,4 @@ def shared[**Arguments, Result](
 def _is_known_at_a_glance(value: Any) -> bool:
     if isinstance(value, list):
         return all(isinstance(entry, str) for entry in value)
-    return value is None or isinstance(value, np.ndarray | str | int | PurePath)
+    return value is None or isinstance(value, np.ndarray | str | bytes | int | PurePath)

@@ -77,11 +77,7 @@ class Measured(Model):
         amplitudes = self._amplitudes()
         if (key := amplitudes.tobytes()) not in self._learnt:  # gains can be changed in place
             with setup:
-                h = np.asarray(self.h)
-                picks = np.random.default_rng(0).permutation(len(h))
-                draws = h[picks[: priors.learning_draws(h[0].size)]] * amplitudes
-                draws = draws.reshape(len(draws), -1, self.rx, self.tx)
-                self._learnt = {key: priors.learnt(draws, amplitudes**2)}
+                self._learnt = {key: _learnt(np.asarray(self.h), key)}
         return self._learnt[key]
 
 
@@ -93,3 +89,11 @@ def _power(h: Array) -> float:
 @shared
 def _normalized(h: Array) -> Array:
     return h / np.sqrt(_power(h)) if h.any() else h
+
+
+@shared
+def _learnt(h: Array, amplitudes: bytes) -> priors.Prior:
+    scale = np.frombuffer(amplitudes).reshape(h.shape[-2:])
+    picks = np.random.default_rng(0).permutation(len(h))
+    draws = h[picks[: priors.learning_draws(h[0].size)]] * scale
+    return priors.learnt(draws.reshape(len(draws), -1, *scale.shape), scale**2)

@@ -77,7 +77,7 @@ class Fixed(Model):
     rx: int = field(init=False, repr=False)
     blocks: int = field(init=False, repr=False)
 
-    _widened = None
+    _widened = np.array([])  # h, if it was made complex
 
     def _derive(self) -> None:
         h = channel_matrices(self.h)
@@ -87,7 +87,7 @@ class Fixed(Model):
             h = h.real  # it was only made complex to suit the link
         self.complex = checks.flag("complex", self.complex) or np.iscomplexobj(h)
         self.h = h.astype(complex if self.complex else float)
-        self._widened = None if np.iscomplexobj(h) else self.h
+        self._widened = np.array([]) if np.iscomplexobj(h) else self.h
         self.blocks, self.rx, self.tx = h.shape
         super()._derive()
 

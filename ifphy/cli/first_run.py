@@ -1,4 +1,4 @@
-"""Tells the user of the wait for compilation once that begins, and puts idle cores to it."""
+"""Tells the user of the wait for compilation, and puts idle cores to it."""
 
 import atexit
 import contextlib
@@ -17,7 +17,7 @@ _PACKAGE = Path(__file__).parents[1]
 def announce_compiling(layer: str, workers: int | None = 1) -> None:
     """Have a line printed when compiling starts, unless a kernel of this subpackage is cached.
 
-    The `workers` beyond the first, by default all cores, then compile what a link needs later.
+    The `workers` beyond the first, by default all cores, at once compile what a link needs later.
     """
     index = f"*.py{sys.version_info.major}{sys.version_info.minor}.nbi"
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
@@ -28,6 +28,7 @@ def announce_compiling(layer: str, workers: int | None = 1) -> None:
         return
     if any(cached):
         return
+    _start_helpers(workers)
     from numba.core import event
 
     class Once(event.Listener):
@@ -37,7 +38,6 @@ def announce_compiling(layer: str, workers: int | None = 1) -> None:
             if not self.said:
                 self.said = True
                 say("First run: compiling for this CPU takes about 10 s. Later runs skip that.")
-                _start_helpers(workers)
 
         def on_end(self, _: Any) -> None:
             pass
@@ -46,12 +46,12 @@ def announce_compiling(layer: str, workers: int | None = 1) -> None:
 
 
 def _start_helpers(workers: int | None) -> None:
-    import loky
-
-    count = min((workers or loky.cpu_count()) - 1, loky.cpu_count() - 1, len(precompile.JOBS))
+    cores = os.process_cpu_count() or 1
+    count = min(min(workers or cores, cores) - 1, len(precompile.JOBS))
     quiet: Any = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
     for share in range(count):
-        command = [sys.executable, "-m", precompile.__name__, str(share), str(count)]
+        call = f"import {precompile.__name__} as jobs; jobs.compile_share({share}, {count})"
+        command = [sys.executable, "-c", call]
         with contextlib.suppress(OSError):  # the system may allow no processes
             helper = subprocess.Popen(command, cwd=_PACKAGE.parent, env=_environment(), **quiet)
             atexit.register(helper.wait)

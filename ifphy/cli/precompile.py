@@ -1,9 +1,7 @@
 """Compiles kernels that most links need late, while a first run is busy with the early ones.
 
-Run as `python -m ifphy.cli.precompile SHARE SHARES`. The kernels reach the run through the cache.
+This runs in other processes, whose kernels reach the run through the cache.
 """
-
-import sys
 
 
 def _decoder() -> None:
@@ -13,24 +11,35 @@ def _decoder() -> None:
     codes.BeliefPropagation().decode(code, [50.0, -50.0, 50.0, 50.0])
 
 
-def _wrapped_llrs() -> None:
-    from ifphy import receivers
-
-    receivers.mod_llrs([0.0], 1.0)
-
-
-def _link() -> None:
+def _llrs() -> None:
     import numpy as np
 
-    from ifphy import Link, channels, codes
+    from ifphy import receivers
+    from ifphy.receivers.demap import bounded, priors
 
-    link = Link(codes.uncoded(16), channels.Rayleigh(tx=2, rx=2), ["mmse"])
-    link.receive("mmse", link.transmit(10, 1, np.random.default_rng(0)).observation)
+    receivers.mod_llrs([0.0], 1.0)
+    ones, prior = (
+        np.ones((1, 1), np.float32),
+        priors.priors_of(np.ones((1, 1, 1)), np.ones(2), True),
+    )
+    bounded.bounded_llrs(ones, ones[None], ones, 1, 2, prior, 0)
 
 
-JOBS = (_decoder, _link, _wrapped_llrs)
+def _equalizer() -> None:
+    import numpy as np
 
-if __name__ == "__main__":
-    share, shares = map(int, sys.argv[1:])
+    from ifphy import phy, receivers
+    from ifphy._core.mixing import mix_mod
+
+    bits = np.ones((1, 1, 1), np.uint8)
+    mix_mod(bits.astype(int), bits, 2)
+    receivers.equalize(receivers.Observation(bits, bits[None], 1, bits, phy.PAM(2)), bits)
+
+
+JOBS = (_decoder, _llrs, _equalizer)
+
+
+def compile_share(share: int, shares: int) -> None:
+    """Do one of so many shares of the jobs."""
     for job in JOBS[share::shares]:
         job()

@@ -28,6 +28,7 @@ from ifphy.codes.graph import Adjacency
 from ifphy.lattice.modular import add_multiple, reciprocals, row_reduce, units
 
 _COMFORTABLE_GAP = 512  # beyond this, a smaller gap matters more than where the parity lands
+_FEW_IDLE = 8  # sums of checks that are left without a pivot
 _MAX_DENSE_BYTES = 2**32
 _TERMS_PER_REDUCTION = 32  # 32 · 251² stays exact in float32
 
@@ -114,17 +115,30 @@ def _solve_gap(gap: Any, steps: Adjacency, solved: Array, free: Array, p: int) -
         )
     influence = gap.astype(np.uint8).T.toarray(order="C")
     _substitute(influence, steps, solved, p)
-    system = np.zeros((1, size, len(free) + size), np.uint8)
-    system[0, :, : len(free)] = influence[free].T
-    np.fill_diagonal(system[0, :, len(free) :], 1)
-    pivots = row_reduce(system, len(free), p)[0]
-    pivots = pivots[pivots >= 0]
-    if system[0, len(pivots) :, : len(free)].any():
+    # The pivots nearly always lie in the first columns, so the others are only checked.
+    for width in (min(2 * size + 64, len(free)), len(free)):
+        system = np.zeros((1, size, width + size), np.uint8)
+        system[0, :, :width] = influence[free[:width]].T
+        np.fill_diagonal(system[0, :, width:], 1)
+        pivots = row_reduce(system, width, p)[0]
+        pivots = pivots[pivots >= 0]
+        solution, idle = np.split(system[0, :, width:], [len(pivots)])
+        if width == len(free) or (
+            len(idle) <= _FEW_IDLE and not _bear_on(idle, influence, free, p)
+        ):
+            break
+    if system[0, len(pivots) :, :width].any():
         raise NotFree(
             "some checks of h add up to one whose entries are all even, so its words are not "
             f"those of messages over Z_{p}; drop or change checks until they are independent mod 2"
         )
-    return free[pivots], sparse.csr_array((p - system[0, : len(pivots), len(free) :]) % p)
+    return free[pivots], sparse.csr_array((p - solution) % p)
+
+
+def _bear_on(sums: Array, influence: Array, free: Array, p: int) -> bool:
+    """Whether any of these sums of the gap's checks holds a free symbol."""
+    totals = (np.einsum("ng,g->n", influence, own, dtype=np.int64) for own in sums)
+    return any((total[free] % p).any() for total in totals)
 
 
 @kernel

@@ -92,6 +92,7 @@ class LinearCode(Code):
         self._order = interleaved_order(checked) if self.p == 2 else None
         self._graph = Adjacency.of(checked if self._order is None else checked[self._order])
         self._column_graph, self._known_runs = Adjacency.of(checked.tocsc()), dict[int, Runs]()
+        self._diversities: dict[tuple[int, int, str], int] = {}
         self._widest_check = int(np.diff(checked.indptr).max(initial=1))
         parity = np.zeros(self.n, bool)
         if information is None:
@@ -260,7 +261,10 @@ class LinearCode(Code):
         return self.modified(shorten=shorten, puncture=puncture)
 
     def diversity_on(self, blocks: int, most: int) -> int:
-        return diversity(self, blocks, most, affordable_trials(self))
+        key = (blocks, most, digest(self.transmitted, self.information))
+        if key not in self._diversities:
+            self._diversities[key] = diversity(self, blocks, most, affordable_trials(self))
+        return self._diversities[key]
 
     def __repr__(self) -> str:
         return f"<LinearCode n={self.n} k={self.k} p={self.p}>"

@@ -56,7 +56,10 @@ def wrapped_llrs(
     value for each equal part of a row.
     """
     out, llrs = empty_llrs(estimate.shape, p)
-    _wrapped(estimate, shift, variance, step, p, nearest, lane_array(p), out)
+    if p == 2 and not nearest:
+        _wrapped_bits(estimate, shift, variance, step, out)
+    else:
+        _wrapped(estimate, shift, variance, step, p, nearest, lane_array(p), out)
     return llrs
 
 
@@ -133,14 +136,46 @@ def _sharp_log_densities(turns: Lanes, sharpness: Lanes, p: int, scores: Array) 
 
 
 @inline
-def _binary_llr(distance: Lanes, sharpness: Lanes) -> Lanes:
-    """The difference of two such logarithms, which for p = 2 share their exponentials."""
-    first = exp(maximum((distance - 0.5) * sharpness, -20))
-    second = exp(maximum((0 - distance) * sharpness, -20))
-    both = first * second
-    zero, zero_factor = _density(distance, sharpness, first, maximum(both * second, 2e-9))
-    one, one_factor = _density(0.5 - distance, sharpness, second, maximum(both * first, 2e-9))
-    return zero - one + log(zero_factor / one_factor)
+def _turns(r: Lanes, period: int) -> Lanes:
+    """r as a share of the period, from -½ to ½."""
+    return (r - period * rint(r * (1 / period))) * (1 / period)
+
+
+@kernel
+def _wrapped_bits(estimate: Array, shift: Array, variance: Array, step: int, out: Array) -> None:
+    """`_wrapped` for p = 2, where the two densities share their exponentials.
+
+    One long chain of operations would leave the CPU waiting, so each row takes four short
+    loops.
+    """
+    rows, n = estimate.shape
+    parts, length = segments(variance, n)
+    work = np.ones((4, n + WIDTH), np.float32)
+    distances, sharp, firsts, seconds = work[0], work[1], work[2], work[3]
+    for row in range(rows):
+        for segment in range(parts):
+            for t in range(segment * length, (segment + 1) * length, WIDTH):
+                r = load_first(estimate, (row, t), n - t) - load_first(shift, (row, t), n - t)
+                store(distances, t, absolute(_turns(r, 2 * step)))
+                store(
+                    sharp, t, (2 * step) ** 2 / load_variance(variance, n, row, segment, t, n - t)
+                )
+        for t in range(0, n, WIDTH):
+            distance, sharpness = load(distances, t), load(sharp, t)
+            store(firsts, t, exp(maximum((distance - 0.5) * sharpness, -20)))
+            store(seconds, t, exp(maximum((0 - distance) * sharpness, -20)))
+        for t in range(0, n, WIDTH):
+            distance, sharpness = load(distances, t), load(sharp, t)
+            first, second = load(firsts, t), load(seconds, t)
+            both = first * second
+            zero, zero_factor = _density(distance, sharpness, first, maximum(both * second, 2e-9))
+            one, one_factor = _density(
+                0.5 - distance, sharpness, second, maximum(both * first, 2e-9)
+            )
+            store(firsts, t, zero - one)
+            store(seconds, t, zero_factor / one_factor)
+        for t in range(0, n, WIDTH):
+            store_first(out, (row, t), n - t, load(firsts, t) + log(load(seconds, t)))
 
 
 @kernel
@@ -163,11 +198,8 @@ def _wrapped(
             for t in range(segment * length, stop, WIDTH):
                 count = stop - t
                 r = load_first(estimate, (row, t), count) - load_first(shift, (row, t), count)
-                turns = (r - step * p * rint(r * (1 / (step * p)))) * (1 / (step * p))
+                turns = _turns(r, step * p)
                 sharpness = (step * p) ** 2 / load_variance(variance, n, row, segment, t, count)
-                if p == 2 and not nearest:
-                    store_first(out, (row, t), count, _binary_llr(absolute(turns), sharpness))
-                    continue
                 if nearest or to_bits(sharpness < _SHARP * p):
                     for value in range(p):
                         store(scores, value, _log_density(turns - value / p, sharpness, nearest))

@@ -124,7 +124,7 @@ def print_table(table: Table) -> None:
 
 
 def _plainly(table: Table) -> str:
-    columns = []
+    columns: list[list[str]] = []
     for column in table.columns:
         cells = [str(cell) for cell in (column.header, *column.cells)]
         justified, width = str.rjust if columns else str.ljust, max(map(len, cells))

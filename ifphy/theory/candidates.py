@@ -38,8 +38,8 @@ class Traits:
     """Under a multilevel code, its candidates are ranked by their weakest level."""
     multiplies: bool = False
     """It compares whole matrices by the product of a row's noises over the blocks."""
-    beats_identity: str | None = None
-    """The mean of the noise, "am" or "gm", under which its A is never worse than I."""
+    beats_identity: tuple[str, ...] = ()
+    """The means of the noise, "am" or "gm", under which its A is never worse than I."""
     cheaper: str | None = None
     """If its search is limited in size, the scheme that steers rare events in its place."""
 
@@ -54,7 +54,7 @@ def rule[Rule: Callable[..., Array]](**traits: Any) -> Callable[[Rule], Rule]:
     return marked
 
 
-@rule(lone=True, reorders=False)
+@rule(lone=True, reorders=False, beats_identity=("am", "gm"))
 def identity(g: Array, p: int | None) -> Array:
     """A = I: zero forcing or MMSE."""
     return np.tile(np.eye(g.shape[2], dtype=np.int64), (len(g), 1, 1))
@@ -90,7 +90,7 @@ def am_lll(g: Array, p: int | None) -> Array:
     return lattice.successive_minima(mean_generator(g), exact=False)
 
 
-@rule(beats_identity="am")
+@rule(beats_identity=("am",))
 def am_minima(g: Array, p: int | None) -> Array:
     """The optimum for AM-IF: the successive minima of the mean Gram matrix (Venturelli, eq. 37)."""
     return lattice.successive_minima(mean_generator(g), p=p)

@@ -217,14 +217,18 @@ def margin(
 
 def least_rate(scheme: Scheme, realization: Realization) -> Array | None:
     """A bound from below on each frame's Gaussian `margin`, without a search for A; or None."""
-    searches = type(scheme) is Scheme and scheme.traits.beats_identity == scheme.mean
-    if not searches or scheme.successive or scheme.allocates or scheme.equalizer != "mmse":
+    plain = type(scheme) is Scheme and scheme.detection != "joint" and not scheme.successive
+    if not plain or scheme.equalizer != "mmse" or scheme.mean not in scheme.traits.beats_identity:
         return None
     if realization.estimate is not None or realization.h.shape[3] > EXACT_DIMENSION:
         return None
-    g = _generators(scheme, realization)
-    by_stream = row_rates.gaussian_rates(scheme, np.einsum("fbij,fbij->fbi", g, g))
-    return reduce(np.minimum, by_stream.T)
+    kept = vars(realization).setdefault("_without_a", {})  # for all receivers on these channels
+    if not kept:
+        g = _generators(scheme, realization)
+        kept["noise"] = np.einsum("fbij,fbij->fbi", g, g)
+    if (formula := (scheme.mean, scheme.log_plus)) not in kept:
+        kept[formula] = reduce(np.minimum, row_rates.gaussian_rates(scheme, kept["noise"]).T)
+    return kept[formula]
 
 
 def _may_exceed_capacity(scheme: Scheme, realization: Realization, alphabet: int | None) -> bool:

@@ -57,13 +57,13 @@ class SelectionRule(Protocol):
     def __call__(self, g: Array, p: int | None, /) -> Array: ...
 
 
-@rule(ranks=True, multiplies=True, beats_identity="gm")
+@rule(ranks=True, multiplies=True, beats_identity=("gm",))
 def method_1(g: Array, p: int | None, ceiling: float = 1.0) -> Array:
     """The better of I and the AM-IF optimum under GM noise (Venturelli 2017, eq. 70)."""
     return _best_parallel(g, np.stack([identity(g, p), am_minima(g, p)], axis=1), ceiling)
 
 
-@rule(ranks=True, multiplies=True, beats_identity="gm")
+@rule(ranks=True, multiplies=True, beats_identity=("gm",))
 def method_2(g: Array, p: int | None, ceiling: float = 1.0) -> Array:
     """Method 1 with each block's own optimum as a candidate too (Venturelli 2017, eq. 72)."""
     return _best_parallel(g, parallel_candidates(g, p), ceiling)
@@ -81,13 +81,13 @@ def successive_pool(g: Array, p: int | None, ceiling: float = 1.0) -> Array:
     return _best_successive(g, [gm_order(g, p), *kz_bases(g, p)], ceiling)
 
 
-@rule(ranks=True, multiplies=True, beats_identity="gm")
+@rule(ranks=True, multiplies=True, beats_identity=("gm",))
 def method_1_lll(g: Array, p: int | None, ceiling: float = 1.0) -> Array:
     """Method 1 with one run of LLL (Venturelli 2017, section V-A)."""
     return _best_parallel(g, np.stack([identity(g, p), am_lll(g, p)], axis=1), ceiling)
 
 
-@rule(ranks=True, multiplies=True, beats_identity="gm")
+@rule(ranks=True, multiplies=True, beats_identity=("gm",))
 def method_2_lll(g: Array, p: int | None, ceiling: float = 1.0) -> Array:
     """Method 2 with F + 1 runs of LLL (Venturelli 2017, section V-B)."""
     own = lattice.successive_minima(g, exact=False).swapaxes(0, 1)
@@ -101,7 +101,7 @@ def method_4_lll(g: Array, p: int | None, ceiling: float = 1.0) -> Array:
     return _best_successive(g, [method_3_lll(g, p), *own], ceiling)
 
 
-@rule(ranks=True, optimum="parallel", beats_identity="gm")
+@rule(ranks=True, optimum="parallel", beats_identity=("gm",))
 def row_pool(g: Array, p: int | None, ceiling: float = 1.0) -> Array:
     """The best independent rows among all rows of method 2's candidates."""
     rows = parallel_candidates(g, p).reshape(len(g), -1, g.shape[2])
@@ -109,7 +109,7 @@ def row_pool(g: Array, p: int | None, ceiling: float = 1.0) -> Array:
     return cheapest_independent(rows, costs, p or LARGE_PRIME)
 
 
-@rule(ranks=True, optimum="parallel", beats_identity="gm", cheaper="gm-if-pool")
+@rule(ranks=True, optimum="parallel", beats_identity=("gm",), cheaper="gm-if-pool")
 def gm_minima(g: Array, p: int | None, ceiling: float = 1.0) -> Array:
     """The optimum for GM-IF (Venturelli 2017, eq. 43), by enumeration."""
     if g.shape[1] == 1:

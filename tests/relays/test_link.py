@@ -283,12 +283,18 @@ def test_the_two_way_relay_gains_a_turn_in_sixty_lines():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("scheme", ["compute", compress("if", label="compute")])
-def test_a_binary_code_comes_within_two_db_of_its_own_outage(scheme):
-    link = relay_link([scheme], Rayleigh(2, 4), 2, codes.ldpc(1000))
+def test_a_binary_code_comes_within_two_db_of_its_own_outage():
+    link = relay_link(["compute"], Rayleigh(2, 4), 2, codes.ldpc(1000))
     results = ifphy.simulate(link, target_fer=0.01, errors=300, outage="finite", workers=1)
     gap = results.snr_at("compute", 0.01) - results.snr_at("compute", 0.01, "outage")
     assert 0.5 < gap < 2
+
+
+@pytest.mark.slow
+def test_the_outage_with_the_real_quantiser_estimates_the_error_rate_of_compression():
+    link = relay_link([compress("if")], Rayleigh(2, 4), 2, codes.ldpc(1000))
+    for point in ifphy.simulate(link, [8, 12], errors=300, outage="finite", workers=1):
+        assert 0.8 < point.fer / point.outage < 1.3  # 300 errors give ±12 %
 
 
 @pytest.mark.parametrize(("p", "lost"), [(8, 1), (7, 0)])

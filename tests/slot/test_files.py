@@ -266,6 +266,7 @@ def test_an_mcs_that_every_user_overrides_is_pointed_out(tmp_path):
 @pytest.mark.slow
 def test_a_cdl_channel_of_sionna_fills_a_slot(run):
     pytest.importorskip("sionna")
-    channel = build("channel", {"kind": "cdl", "model": "C", "tx": 2, "rx": 4, "blocks": 4}, Path())
+    band = {"blocks": 4, "subcarriers": 6, "subcarrier_spacing": 30e3}
+    channel = build("channel", {"kind": "cdl", "model": "C", "tx": 2, "rx": 4} | band, Path())
     link = PuschLink({"mcs": 9}, channel, slot={"prbs": 2})
     assert [run(link, snr_db, 16)["mmse"].fer for snr_db in (-15, 40)] == [1, 0]

@@ -304,6 +304,12 @@ def to_bits(typer: Any, mask: Any) -> Any:
     return types.int64(mask), _lowering(emit)
 
 
+@intrinsic
+def all_lanes(typer: Any, model: Any) -> Any:
+    """What `to_bits` gives if every lane of the model is set."""
+    return types.int64(model), lambda *_: ir.IntType(64)(2**model.count - 1)
+
+
 def _lower_mask(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     """A comparison as wide as the numbers: without AVX-512, a cast of the bits is far slower."""
     model = _numbers(*signature.args)

@@ -18,7 +18,7 @@ LONGEST_SEARCHED = 10_000  # the time of `grow_edges` grows with the square of t
 
 _UNREACHED = 1 << 30
 _FOUR_CYCLE = 1  # a check at this depth shares a symbol with one the symbol is already in
-_CANDIDATES = 16
+_CANDIDATES, _MOST_CANDIDATES = 16, 512  # the latter while all would close 6-cycles
 # Checks reached from a symbol and from a candidate. The product exceeds the checks of any code.
 _SYMBOL_REACH, _CANDIDATE_REACH = 1024, 128
 
@@ -128,6 +128,16 @@ def _connect(symbol: int, check: int, graph: tuple[Array, ...]) -> None:
         check_degree[check] += 1
 
 
+@inline
+def _good_enough(tried: int, overfull: bool) -> int:
+    """The depth to settle for. Only a 4-cycle is a reason to go beyond a check's degree."""
+    if tried > 2 * _MOST_CANDIDATES:
+        return _FOUR_CYCLE
+    if tried > _MOST_CANDIDATES or overfull:
+        return _FOUR_CYCLE + 1
+    return _UNREACHED if tried < _CANDIDATES else _FOUR_CYCLE + 2
+
+
 @kernel
 def _grow_from_queue(
     symbols: Array, queue: Array, graph: tuple[Array, ...], weights: Array, searches: Array
@@ -140,9 +150,7 @@ def _grow_from_queue(
         )
         best, chosen = (-1, 0), edge
         for place in range(edge, len(queue) if reached else 0):
-            # Only a short cycle is a reason to look further, or to go beyond a check's degree.
-            enough = place >= min(edge + _CANDIDATES, len(symbols)) and best[0] > _FOUR_CYCLE
-            if enough or best[0] == _UNREACHED or (place > edge + _CANDIDATES**2 and best[0] > 0):
+            if best[0] >= _good_enough(place - edge, place >= len(symbols)):
                 break
             count = _explore(queue[place : place + 1], graph, weights, far, _CANDIDATE_REACH)
             nearest = (_UNREACHED, 0)

@@ -24,7 +24,15 @@ from ifphy._core.simd import (
     store,
     to_bits,
 )
-from ifphy.codes.decode.check_updates import Arithmetic, Memory, Outputs, Settings, State, iterate
+from ifphy.codes.decode.check_updates import (
+    Arithmetic,
+    Memory,
+    Outputs,
+    Settings,
+    State,
+    SumProductSettings,
+    iterate,
+)
 from ifphy.codes.decode.columns import refuse_nan
 from ifphy.codes.decode.lanes import assign_words, beliefs_to_llrs, fill
 from ifphy.codes.decode.runs import decode_by_runs
@@ -66,8 +74,8 @@ def decode_bits(
     if len(earlier):
         llr = channel.clip(-largest, largest) + earlier[:, -length:]
         limit = _RESUMED_LIMIT if settings.sum_product else limit
-    if limit != settings.arithmetic.channel_limit:
-        settings = settings._replace(arithmetic=Arithmetic(steps, limit, message_limit))
+    if settings.sum_product:
+        settings = SumProductSettings._make((*settings[:-1], Arithmetic(steps, limit, message_limit)))
     graph, lanes = code._graph, _LANES[dtype]
     queue = _pass_clean_words(graph, llr, outputs) if settings.early_stop else np.arange(len(llr))
     if not len(queue):

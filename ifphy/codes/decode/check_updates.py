@@ -18,6 +18,7 @@ from ifphy._core.jit import inline
 from ifphy._core.simd import (
     Lanes,
     absolute,
+    all_lanes,
     at,
     flipped,
     greater,
@@ -64,6 +65,10 @@ class Settings(NamedTuple):
     arithmetic: Arithmetic
 
 
+class SumProductSettings(Settings):
+    """Kernels that are given these are compiled without min-sum, which shortens a first run."""
+
+
 class FixedSettings(NamedTuple):
     """`Settings` and a limit. Kernels that are given these run `fixed_min_sum`."""
 
@@ -104,6 +109,9 @@ def fetched(beliefs: Array, graph: Any, edge: int, model: Lanes) -> Lanes:
 def _put(beliefs: Array, graph: Any, edge: int, belief: Lanes) -> None:
     if beliefs.ndim == 1:
         wrapped = at(graph.wrapped, edge)
+        if at(graph.labels, edge) & ~wrapped == all_lanes(belief):
+            store(beliefs, at(graph.neighbours, edge), belief)
+            return
         own = mask_like(belief, at(graph.labels, edge) & ~wrapped)
         store_where(beliefs, at(graph.neighbours, edge), own, belief)
         if wrapped:
@@ -258,6 +266,11 @@ def _iterate_for_type(graph: Any, settings: Any, fresh: Any, state: Any) -> Any:
     def specified(graph: Any, settings: Any, fresh: Any, state: Any) -> Any:
         fixed_min_sum(graph, settings, fresh, state)
 
+    def on_ratios(graph: Any, settings: Any, fresh: Any, state: Any) -> Any:
+        sum_product(graph, fresh, state)
+
+    if settings.instance_class is SumProductSettings:
+        return on_ratios
     if settings.instance_class is FixedSettings:
         return specified
     return either if state[0].dtype == types.float32 else fixed_point

@@ -12,6 +12,7 @@ from ifphy._core.jit import helper, kernel
 from ifphy.codes.linear import LinearCode, is_sent_whole
 
 _CHUNK = 256  # places that are searched for a jump at once
+_SHORT_RUN = 8
 _CERTAIN = 1e30  # stands in for infinity where LLRs are added
 
 
@@ -91,8 +92,13 @@ def _run_starts(places: Array) -> Array:
 def _add_at(values: Array, places: Array, width: int, columns: Array) -> bool:
     """`add_at` for `values` (words, sent · width) and `columns` (words, n · width)."""
     limit, starts, step, lost = np.float32(_CERTAIN), _run_starts(places), np.uint64(width), False
+    scattered = width == 1 and len(starts) > len(places) // _SHORT_RUN
     for word in range(len(values)):
-        for run in range(len(starts) - 1):
+        for place in range(len(places) if scattered else 0):
+            value = values[word, place]
+            lost |= value != value
+            columns[word, np.uint64(places[place])] += min(max(value, -limit), limit)
+        for run in range(0 if scattered else len(starts) - 1):
             source, target = starts[run] * step, np.uint64(places[starts[run]]) * step
             for t in range(starts[run + 1] * step - source):
                 value = values[word, source + t]

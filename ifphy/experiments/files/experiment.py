@@ -102,13 +102,15 @@ class Experiment:
         """
         running = {name: options.pop(name) for name in _RUNNING if name in options}
         with located(self.path):
-            campaigns = []
-            for combination, setup in self._chosen(options):
-                with combination.blamed():
-                    arguments = _merged(setup.run_arguments(), options)
-                    campaigns += simulation.campaigns_of(
-                        setup.links, combination.swept, **arguments
-                    )
+            campaigns, chosen = [], self._chosen(options)
+            with unchanging_inputs():
+                for combination, setup in chosen:
+                    with combination.blamed():
+                        arguments, swept = (
+                            _merged(setup.run_arguments(), options),
+                            combination.swept,
+                        )
+                        campaigns += simulation.campaigns_of(setup.links, swept, **arguments)
             return simulation.run_campaigns(campaigns, out, **running)
 
     def outage(self, **options: Any) -> OutageResults:
