@@ -56,7 +56,7 @@ class Code(Part, Protocol):
     shaping: int = 0
     point_weights: tuple[float, ...] | None = None
     decoder_kind: str = "bp"
-    _earlier_designs: Mapping[int, Callable[[], Code]] = {}
+    _earlier_designs: Mapping[str, Callable[[], Code]] = {}
     _recipe: Recipe | None = None
 
     def encode(self, messages: ArrayLike) -> Array:
@@ -148,11 +148,11 @@ class Code(Part, Protocol):
 
     def first_design(self) -> Code:
         """The code that release 0.1.0 built from the same arguments."""
-        return self.earlier_design(1)
+        return self.earlier_design("0.1.0")
 
-    def earlier_design(self, design: int) -> Code:
-        """The code that the same arguments give with this `design`."""
-        return self._earlier_designs[design]() if design in self._earlier_designs else self
+    def earlier_design(self, release: str) -> Code:
+        """The same for any release."""
+        return self._earlier_designs[release]() if release in self._earlier_designs else self
 
     def own_decoder(self) -> Any:
         """The decoder that this level needs in place of the link's, if any."""

@@ -195,6 +195,7 @@ class Campaign:
                 else:
                     places.append((label, snr))
                     points[:] = sorted([*points, snr])
+                    self._report()
         for label in self.system.labels:
             self._warn_if_missed(label, target, floors.get(label))
 

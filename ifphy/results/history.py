@@ -30,7 +30,7 @@ from ifphy.results.store import Store
 from ifphy.theory import Scheme
 
 _BLOCKS_IN_RANGE = 32  # a plain product of so many noises neither overflows nor vanishes
-_DESIGNS = {2: "0.2.0", 1: "0.1.0"}
+_DESIGNS = {"0.2.0": "full_search = true", "0.1.0": "design = 1"}
 _FRAMES_OWN = "measured-on-frames"
 _RARE_EVENT_SCORE = "rare-event-score"
 
@@ -198,13 +198,13 @@ def earlier_design(code: Any, stored: list[Any]) -> tuple[Any, str] | None:
     None unless that is among the `stored`.
     """
     codes = [x for x in as_list(code) if not isinstance(x, Mapping | None)]
-    for design, release in _DESIGNS.items():
-        built = [x.earlier_design(design) for x in codes]
+    for release, setting in _DESIGNS.items():
+        built = [x.earlier_design(release) for x in codes]
         earlier = built[0] if len(built) == 1 and not isinstance(code, list | tuple) else built
         if built and describe({"code": earlier})["code"] in stored:
             return earlier, (
                 f"this folder goes on with the code that release {release} built by default. Set "
-                f"design = {design} for the code to say so and to replay its failures, or use "
+                f"{setting} for the code to say so and to replay its failures, or use "
                 "another folder for today's code"
             )
     return None

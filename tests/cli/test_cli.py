@@ -65,7 +65,7 @@ def test_init_then_run_does_what_the_python_api_does(cli):
     link = ifphy.Link(
         ifphy.codes.root_ldpc(208), ifphy.channels.Rayleigh(2, 2, 2), ["gm-mmse", "gm-if"]
     )
-    expected = ifphy.simulate(link, range(10, 24, 2), seed=1, outage=None)
+    expected = ifphy.simulate(link, range(6, 20, 2), seed=1, outage=None)
     table = rows("out/results.csv")
     assert [int(row["frame_errors"]) for row in table] == [point.frame_errors for point in expected]
     assert all(float(row["outage"]) < float(row["fer_low"]) < float(row["fer"]) for row in table)

@@ -1,7 +1,10 @@
+import sys
+
 import numpy as np
 import pytest
 from scipy import integrate, stats
 
+import ifphy
 from ifphy import InputError, codes, design
 from ifphy.codes.capacity import mod_capacity, pam_capacity
 from ifphy.codes.construct.lifting import shift_table
@@ -137,3 +140,38 @@ def test_capacity_tables_match_direct_integration(variance, q):
 def test_bad_input_names_its_cause(build, cause):
     with pytest.raises(InputError, match=cause):
         build()
+
+
+@pytest.mark.parametrize("weight", [3, 4, {2: 0.45, 3: 0.35, 10: 0.2}])
+def test_a_long_code_has_even_checks_and_next_to_no_short_cycles(weight, rng):
+    code = codes.ldpc(12_000, column_weight=weight)
+    assert code.k == 6000 + (weight == 4)
+    assert not (code.h @ code.encode(rng.integers(2, size=code.k)) % 2).any()
+    assert np.ptp(np.diff(code.h.indptr)) <= 1
+    shared = (code.h.astype(int) @ code.h.T.astype(int)).tocsr()
+    shared.setdiag(0)
+    assert shared.max() == 1
+    w = np.diff(code.h.tocsc().indptr)
+    triangles = (shared @ shared).multiply(shared).sum() // 6 - (w * (w - 1) * (w - 2) // 6).sum()
+    assert triangles <= (0 if weight == 3 else 20)  # a random graph has 167, 1,500 and 5,000
+
+
+@pytest.mark.slow
+def test_a_long_code_decodes_like_one_from_the_full_search_and_a_folder_keeps_that(tmp_path):
+    def run(out, **keys):
+        link = ifphy.Link(codes.ldpc(10_200, **keys), ifphy.channels.AWGN(), ["mmse"])
+        options = {"errors": 2000, "frames": 2000, "outage": None, "workers": 1}
+        return ifphy.simulate(link, 1.25, out=tmp_path / out, **options).points[0]
+
+    searched, quick = run("old", full_search=True), run("new")
+    assert searched.frame_errors > 200 and searched.ber != quick.ber
+    assert quick.fer_low < searched.fer_high and searched.fer_low < quick.fer_high
+    with pytest.warns(UserWarning, match=r"release 0\.2\.0 .* full_search = true"):
+        assert run("old").ber == searched.ber
+
+
+def test_the_levels_of_a_long_code_are_searched_in_full_only_if_asked(monkeypatch):
+    for name in ("ldpc", "multilevel"):
+        monkeypatch.setattr(sys.modules[f"ifphy.codes.construct.{name}"], "LONGEST_SEARCHED", 100)
+    quick, searched = (codes.multilevel(400, rates=[0.4, 1], full_search=x) for x in (False, True))
+    assert quick.identity() != searched.identity() == quick.earlier_design("0.2.0").identity()

@@ -55,6 +55,8 @@ INTERNAL = {
     "own_decoder",
     "first_design",
     "earlier_design",
+    "least_margin",
+    "probe_share",
     "message_of",
     "at_rate",
     "of_streams",

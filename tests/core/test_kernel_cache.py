@@ -6,13 +6,16 @@ import time
 import venv
 from pathlib import Path
 
+import numba
 import numpy as np
 import pytest
 
 import ifphy
 from ifphy._core import clock, sources
+from ifphy._core.compiling import SharedCache
 from ifphy._core.jit import helper
 from ifphy.channels import noise
+from ifphy.codes.decode.check_updates import Arithmetic, Settings, SumProductSettings
 
 ROOT = Path(ifphy.__file__).parents[1]
 VARIANCE = """
@@ -96,3 +99,18 @@ def test_seconds_leave_out_compilation_and_tables():
     link = ifphy.Link(ifphy.codes.uncoded(4), ifphy.channels.AWGN(), [receiver])
     (point,) = ifphy.simulate(link, 0, frames=1, workers=1)
     assert 0 < point.seconds < receiver.burnt / 5
+
+
+def test_two_processes_never_give_one_file_to_different_signatures(tmp_path):
+    """Each saves without having seen the other's index, and the settings differ only in class."""
+    fields = (False, 1, True, True, 1.0, 0.0, Arithmetic(1.0, 1.0, 1.0))
+    keys = [
+        ((numba.typeof(kind(*fields)),), "cpu", "code") for kind in (Settings, SumProductSettings)
+    ]
+    cache = SharedCache(str(tmp_path), "kernel", 0)
+    cache.save(keys[0], "first")
+    index = (tmp_path / "kernel.nbi").read_bytes()
+    cache.flush()
+    cache.save(keys[1], "second")
+    (tmp_path / "kernel.nbi").write_bytes(index)
+    assert [cache.load(key) for key in keys] == ["first", None]

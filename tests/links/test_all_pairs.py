@@ -91,6 +91,7 @@ def content(chosen):
     tables = {"precoder": parts["precoder"], "front_end": parts["front end"]}
     if chosen["link"] == "compress":
         parts["receiver"] = {"scheme": "compress", "coding": "sif", "then": parts["receiver"]}
+        parts["receiver"]["loading"] = 6
         tables["relays"] = {"fronthaul": 12}
     elif chosen["link"] == "compute":
         scheme = "compute" if "if" in chosen["receiver"] else "decode"

@@ -260,7 +260,9 @@ def test_the_same_receiver_under_two_names_has_the_same_gap(outage):
     """With one antenna and 4-QAM, the matched filter is the exact detector."""
     channel = channels.Rayleigh(1, 2, complex=True)
     link = ifphy.BicmLink(codes.ldpc(192, 160), channel, ["mmse", "ml", "ep", "kbest"], bits=1)
-    results = ifphy.simulate(link, [4, 8, 12], frames=2000, outage=outage, workers=1)
+    results = ifphy.simulate(
+        link, [4, 8, 12], errors=10**6, frames=20_000, outage=outage, workers=1
+    )
     gaps = [row.gap_db for row in results.summary(0.05)]
     assert gaps == pytest.approx([gaps[0]] * 4, abs=0.15) and gaps[0] > 0
 

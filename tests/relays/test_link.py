@@ -69,6 +69,16 @@ def test_compression_with_an_ample_fronthaul_has_the_counts_of_the_centre(coding
     )
 
 
+def test_a_word_that_one_wrong_sample_spoils_is_told_to_raise_the_loading(measure):
+    def link(**keys):
+        return relay_link([compress("sif", **keys)], Rayleigh(2, 3), 8, codes.uncoded(400))
+
+    with pytest.warns(UserWarning, match="set loading = 5"):
+        usual = measure(link(), 60, 1024)["sif"]
+    assert not link(loading=5).cautions()
+    assert usual.fer_low > measure(link(loading=5), 60, 1024)["sif"].fer_high
+
+
 def test_rank_failures_are_counted_apart_and_coordination_avoids_them(measure):
     """Both relays hear the sum best. One can also decode another equation."""
     channel = Fixed([[1, 1], [0.2, 0], [1, 1], [0, 0]])

@@ -1,6 +1,7 @@
 """Reading an SNR off a curve, and drawing a curve's doubts."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from hypothesis import strategies as st
 
 import ifphy
 from ifphy.montecarlo.counts import binomial_interval
+from ifphy.results.progress import print_table, results_table
 from ifphy.results.rows import Point
 
 
@@ -85,3 +87,23 @@ def test_a_point_on_few_events_stands_alone(tmp_path):
         ("--", ""): [0, 2],
         ("None", "x"): [4, 6],
     }
+
+
+def test_a_figure_of_a_thousand_curves_keeps_its_size_and_every_point(tmp_path, capsys):
+    (point,) = curve([100])
+    points = [
+        replace(
+            point,
+            receiver=f"receiver {i % 100}",
+            snr_db=snr_db,
+            swept={"channel.rx": i // 100 + 100 * (i % 2)},
+        )
+        for i in range(1000)
+        for snr_db in (0, 1)
+    ]
+    figure = ifphy.Results(points).plot(tmp_path / "many.png")
+    assert figure.get_figwidth() < 11 and len(figure.axes[0].get_legend().get_texts()) <= 50
+    assert sum(np.isfinite(line.get_ydata()).sum() for line in figure.axes[0].lines) == 2000
+    print_table(results_table(points))
+    lines = capsys.readouterr().out.splitlines()
+    assert len(lines) == 2001 and lines[-1].split()[:4] == ["receiver", "99", "109", "1"]

@@ -31,9 +31,10 @@ def ldpc(
     seed: int = 0,
     rate: float | None = None,
     blocks: int = 1,
-    design: int = 3,
+    design: int = 2,
     z: int = 1,
     shares: str = "columns",
+    full_search: bool = False,
 ) -> LinearCode:
     """Build a low-density parity-check (LDPC) code with n - k checks.
 
@@ -53,12 +54,13 @@ def ldpc(
         rate: bits per symbol, in place of `k`.
         blocks: give each of so many fading blocks the same share of every weight. Otherwise the
             columns run from the heaviest to the lightest.
-        design: 2 weighs all checks at any n, as release 0.2.0 did, in a time that grows with n².
-            1 also gives the default weights of release 0.1.0.
+        design: 1 gives the default weights of release 0.1.0, and implies `full_search`.
         z: above 1, the size of the circulants of a quasi-cyclic code. It must divide n and k, and
             H may have up to 4,000 circulants. Columns get their weights z at a time.
         shares: whether shares are of the "columns", or of the "edges" as in a paper's λ(x), where
             the weight i goes with the power i - 1.
+        full_search: weigh all checks for each entry at any n, as release 0.2.0 did. The time then
+            grows with n².
 
     Returns:
         A `LinearCode` of k·log₂(p) / n bits per symbol. Its `information` says which columns hold
@@ -81,7 +83,7 @@ def ldpc(
         raise InputError(f"n = {n} does not fill {blocks} blocks; use a multiple of {blocks}")
     k = message_length(n, k, rate, p)
     m = n - (n // 2 if k is None else checks.integer("k", k, 1, n - 1))
-    design = checks.integer("design", design, 1, 3)
+    design = checks.integer("design", design, 1, 2)
     (column_weight,) = of_columns(shares, column_weight=column_weight)
     weight = default_weight(p, n, m / n, design) if column_weight is None else column_weight
     rng = np.random.default_rng(checks.integer("seed", seed, 0))
@@ -96,7 +98,7 @@ def ldpc(
         weights[-1] += 1 if weights[-1] < m else -1
     symbols = np.repeat(np.arange(n)[::-1], weights)  # the light columns come last, as parity
     dependent_checks = 1 if p == 2 and not (weights % 2).any() else 0
-    quick = design > 2 and n > LONGEST_SEARCHED
+    quick = not checks.flag("full_search", full_search) and design > 1 and n > LONGEST_SEARCHED
 
     def draw() -> LinearCode:
         shape = (m, n)
@@ -111,7 +113,8 @@ def ldpc(
     reweighted = column_weight is None and weight != default_weight(p, n, m / n, 1)
     if not is_ring(p) and (quick or reweighted):
         same = partial(ldpc, n, n - m, p=p, column_weight=column_weight, seed=seed, blocks=blocks)
-        code._earlier_designs = {x: partial(same, design=x) for x in range(1, 3 if quick else 2)}
+        searched = {"0.2.0": partial(same, full_search=True)} if quick else {}
+        code._earlier_designs = {"0.1.0": partial(same, design=1), **searched}
     return code
 
 

@@ -4,6 +4,7 @@ A `variance` lists the noise of equally long parts of a word.
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -33,10 +34,11 @@ def _suits_bch(n: int, k: int) -> bool:
     return n - k <= min(_FEW_CHECKS, n / 5)
 
 
+@dataclass(frozen=True)
 class FirstDesign:
     """That of release 0.1.0: LDPC codes on all levels."""
 
-    ldpc_design = 2
+    full_search: bool = True
 
     def supported(self, n: int, variance: Array) -> int:
         """The message bits of a level with this noise."""
@@ -49,7 +51,7 @@ class FirstDesign:
         """For 0 < k < n."""
         light = 0.8 * (n - k) / n
         weights: Weights = min(3, n - k) if n - k < 150 else {2: light, 3: 0.85 - light, 8: 0.15}
-        return ldpc(n, k, column_weight=weights, seed=seed, design=self.ldpc_design)
+        return ldpc(n, k, column_weight=weights, seed=seed, full_search=self.full_search)
 
 
 class SecondDesign(FirstDesign):
@@ -70,10 +72,4 @@ class SecondDesign(FirstDesign):
         heavy = max(min(12, n // 40, (n - k) // 10), 5)
         light, share = 0.9 * (n - k) / n, min(0.04 + 0.22 * k / n, 0.15) * min(12 / heavy, 1.5)
         weights = {2: min(light, 1 - share), 3: max(1 - light - share, 0), heavy: share}
-        return ldpc(n, k, column_weight=weights, seed=seed, design=self.ldpc_design)
-
-
-class ThirdDesign(SecondDesign):
-    """Long levels are grown quickly."""
-
-    ldpc_design = 3
+        return ldpc(n, k, column_weight=weights, seed=seed, full_search=self.full_search)

@@ -18,7 +18,6 @@ from ifphy.codes.code import Code
 from ifphy.codes.construct.level_designs import (
     FirstDesign,
     SecondDesign,
-    ThirdDesign,
     uncoded_errors,
 )
 from ifphy.codes.construct.nested import subcodes
@@ -30,7 +29,7 @@ from ifphy.codes.recipes import remembered
 from ifphy.codes.shaping import ShapedCode
 from ifphy.codes.streams import StreamCodes
 
-_DESIGNS = {1: FirstDesign(), 2: SecondDesign(), 3: ThirdDesign()}
+_DESIGNS = {1: FirstDesign(), 2: SecondDesign()}
 _PARTS = 8  # of a word, each with its own noise
 
 
@@ -45,7 +44,8 @@ def multilevel(
     seed: int = 0,
     shaping: int = 0,
     spread_db: float = 0.0,
-    design: int = 3,
+    design: int = 2,
+    full_search: bool = False,
 ) -> MultilevelCode:
     """Build LDPC and BCH codes for the levels of 2^levels-PAM.
 
@@ -63,8 +63,8 @@ def multilevel(
             has the rate ½, and no code. It pays from about 1.5 bits on.
         spread_db: share `rate` out for noise that varies within a word, by this standard
             deviation. About 6 suits a frequency-selective MIMO channel.
-        design: 1 gives the rates and codes of release 0.1.0, and 2 those of 0.2.0, which differ
-            from today's above n = 10,000.
+        design: 1 gives the rates and codes of release 0.1.0.
+        full_search: as in `ldpc`.
 
     Returns:
         A `MultilevelCode`, or with `shaping` a `ShapedCode`.
@@ -77,7 +77,9 @@ def multilevel(
     """
     n = checks.integer("n", n, 2, MAX_PEG_LENGTH)
     seed = checks.integer("seed", seed, 0)
-    rules = _DESIGNS[checks.integer("design", design, 1, 3)]
+    rules = _DESIGNS[checks.integer("design", design, 1, 2)]
+    quick = not checks.flag("full_search", full_search) and design > 1 and n > LONGEST_SEARCHED
+    rules = type(rules)(full_search=not quick)
     shaping = checks.integer("shaping", shaping, 0)
     if checks.number("spread_db", spread_db, 0, 20) and rates is not None:
         raise InputError("rates already fixes the levels' rates; drop spread_db")
@@ -97,8 +99,10 @@ def multilevel(
         "spread_db": spread_db,
     }
     same = partial(multilevel, n, levels, seed=seed, **keys)
-    differs = {1: design > 1 and not (shaping or spread_db), 2: design > 2 and n > LONGEST_SEARCHED}
-    code._earlier_designs = {x: partial(same, design=x) for x in differs if differs[x]}
+    earlier = {"0.2.0": partial(same, full_search=True)} if quick else {}
+    if design > 1 and not (shaping or spread_db):
+        earlier["0.1.0"] = partial(same, design=1)
+    code._earlier_designs = earlier
     return code
 
 

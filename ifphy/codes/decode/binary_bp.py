@@ -75,7 +75,9 @@ def decode_bits(
         llr = channel.clip(-largest, largest) + earlier[:, -length:]
         limit = _RESUMED_LIMIT if settings.sum_product else limit
     if settings.sum_product:
-        settings = SumProductSettings._make((*settings[:-1], Arithmetic(steps, limit, message_limit)))
+        settings = SumProductSettings._make(
+            (*settings[:-1], Arithmetic(steps, limit, message_limit))
+        )
     graph, lanes = code._graph, _LANES[dtype]
     queue = _pass_clean_words(graph, llr, outputs) if settings.early_stop else np.arange(len(llr))
     if not len(queue):

@@ -23,7 +23,7 @@ from ifphy.links.relays.network import (
     relays_of,
     sample_covariance,
 )
-from ifphy.links.relays.schemes import labelled_receiver, schemes_of
+from ifphy.links.relays.schemes import Compress, labelled_receiver, schemes_of
 from ifphy.links.uplink import Frames, Link, Uplink
 from ifphy.phy import FrontEnd, Precoder
 from ifphy.phy.pam import random_symbols
@@ -123,7 +123,16 @@ class RelayLink(Uplink):
 
     def cautions(self) -> list[str]:
         own = (f"{x}: {text}" for x, part in self._forwarding.items() for text in part.cautions())
-        return [*super().cautions(), *own]
+        return [*super().cautions(), *own, *self._overload_cautions()]
+
+    def _overload_cautions(self) -> list[str]:
+        fragile = any(code.is_uncoded() or code.shaping for code in self._codes)
+        return [
+            f"{label}: a few samples are unwrapped wrongly, which gives a shaped or uncoded word a "
+            "floor of some percent; set loading = 5"
+            for label, x in self.receivers.items()
+            if fragile and isinstance(x, Compress) and x.coding != "separate" and x.loading is None
+        ]
 
     def coding(self) -> Coding:
         raise InputError(NO_LIMIT)
