@@ -76,7 +76,7 @@ def main() -> None:
     for update in ("boxplus-phi", "boxplus"):
         ours, theirs = race(frames_of(link, SNR_DB, 8), their_link(update))
         speeds = f"{1 / ours:,.0f} and {1 / theirs:.0f} slots/s"
-        report(f"The slot / Sionna's with {update}", f"{theirs / ours:.0f}× ({speeds})", "≥ 25×")
+        report(f"The slot / Sionna's with {update}", f"{theirs / ours:.0f}× ({speeds})", "≥ 40×")
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """The `ifphy` command. Commands import what they need when they run, to keep --help quick."""
 
+import gc
 import io
 import sys
 from typing import Annotated
@@ -41,6 +42,7 @@ def _options(
         typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
+    gc.set_threshold(100_000)  # imports make many objects and few cycles
     for stream in (sys.stdout, sys.stderr):  # a legacy code page has no σ or Λ
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")

@@ -6,6 +6,7 @@ from scipy import integrate, stats
 
 import ifphy
 from ifphy import InputError, codes, design
+from ifphy._core.identity import describe
 from ifphy.codes.capacity import mod_capacity, pam_capacity
 from ifphy.codes.construct.lifting import shift_table
 
@@ -174,4 +175,4 @@ def test_the_levels_of_a_long_code_are_searched_in_full_only_if_asked(monkeypatc
     for name in ("ldpc", "multilevel"):
         monkeypatch.setattr(sys.modules[f"ifphy.codes.construct.{name}"], "LONGEST_SEARCHED", 100)
     quick, searched = (codes.multilevel(400, rates=[0.4, 1], full_search=x) for x in (False, True))
-    assert quick.identity() != searched.identity() == quick.earlier_design("0.2.0").identity()
+    assert describe(quick) != describe(searched) == describe(quick.earlier_design("0.2.0"))
