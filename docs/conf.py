@@ -10,7 +10,14 @@ sys.path.insert(0, str(Path(__file__).parent / "_site"))
 project, release, copyright = "ifphy", ifphy.__version__, "The ifphy contributors"
 root_doc = "docs/index"
 include_patterns = ["docs/*.md", "docs/reference/*.rst", "notebooks/*.ipynb"]
-extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "formulas", "reference"]
+extensions = [
+    "myst_nb",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.napoleon",
+    "formulas",
+    "reference",
+    "downloads",
+]
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
