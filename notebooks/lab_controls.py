@@ -1,6 +1,8 @@
 """The sliders of lab.ipynb, and the still picture that stands in where widgets do not run."""
 
 import base64
+import html
+import re
 from collections.abc import Callable
 from types import SimpleNamespace
 from typing import Any
@@ -31,11 +33,55 @@ STYLE = f"""<style>
     grid-template-columns: repeat(auto-fill, minmax(min(100%, 260px), 1fr)); }}
 .lab-grid .jupyter-widgets {{ width: 100%; margin: 0; }}
 .jupyter-widgets.lab-panels {{ display: block; margin: 8px 0 0; }}
+.lab-notice .widget-html-content {{ color: var(--jp-warn-color0, #a50); line-height: 1.5; }}
 .lab-grid > img {{ width: 100%; aspect-ratio: {WIDTH} / {HEIGHT}; }}
-.lab-grid .widget-readout {{ min-width: 48px; }}
+.lab-grid .widget-hbox > .widget-slider {{ flex: 1 1 0; min-width: 0; }}
+.lab-grid .widget-hbox > .widget-text {{ flex: none; width: 64px; margin: 1px 0 1px 6px; }}
 @media (max-width: 700px) {{
     .jupyter-widgets.lab-panels {{ max-height: 55vh; overflow-y: auto; }} }}
 </style>"""
+
+
+def read_number(text: str) -> float | None:
+    """Read a number as it is typed or pasted: with any dash, a decimal comma, spaces, or "dB"."""
+    plain = re.sub(r"[‐-―−﹣－]", "-", text.lower()).replace(",", ".")
+    found = re.fullmatch(r"\s*([-+]?)\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(?:db)?\s*", plain)
+    return float(found[1] + found[2]) if found else None
+
+
+class Entry:
+    """A slider with a box for its value, which says so if it cannot take what was typed.
+
+    A slider's own readout writes "−1.00" with a minus sign that it cannot read back, and drops
+    whatever it cannot read without a word.
+    """
+
+    def __init__(self, slider: Any, decimals: int, notice: Any) -> None:
+        self.slider, self.decimals, self.notice = slider, decimals, notice
+        self.text = widgets.Text(self._shown(), continuous_update=False, tooltip=slider.description)
+        self.box = widgets.HBox([slider, self.text])
+        slider.observe(self._follow_slider, "value")
+        self.text.observe(self._follow_text, "value")
+
+    def _shown(self) -> str:
+        return f"{self.slider.value:z.{self.decimals}f}"
+
+    def _follow_slider(self, _: object) -> None:
+        self.text.value, self.notice.value = self._shown(), ""
+
+    def _follow_text(self, _: object) -> None:
+        typed, slider = self.text.value, self.slider
+        if typed == self._shown():
+            return
+        if (value := read_number(typed)) is None:
+            remark = f"“{html.escape(typed)}” is not a number, so it stays at"
+        else:
+            inside = min(max(value, slider.min), slider.max)
+            slider.value = round(round(inside / slider.step) * slider.step, self.decimals)
+            steps = f"from {slider.min:g} to {slider.max:g} in steps of {slider.step:g}"
+            remark = "" if slider.value == value else f"it runs {steps}, so it is now"
+        self.text.value = self._shown()
+        self.notice.value = remark and f"{slider.description}: {remark} {self._shown()}."
 
 
 class Lab:
@@ -53,13 +99,18 @@ class Lab:
 
     def _build(self) -> Any:
         look = {"style": {"description_width": "56px"}}
-        ranges = [(name, -2.5, 2.5, 0.01, ".2f") for name in ("h₁₁", "h₁₂", "h₂₁", "h₂₂")]
-        ranges.append(("SNR, dB", -10, 40, 0.5, ".1f"))
+        ranges = [(name, -2.5, 2.5, 0.01, 2) for name in ("h₁₁", "h₁₂", "h₂₁", "h₂₂")]
+        ranges.append(("SNR, dB", -10, 40, 0.5, 1))
         self.sliders = [
             widgets.FloatSlider(
-                value, min=low, max=high, step=step, description=name, readout_format=form, **look
+                value, min=low, max=high, step=step, description=name, readout=False, **look
             )
-            for value, (name, low, high, step, form) in zip(PRESETS[FIRST], ranges, strict=True)
+            for value, (name, low, high, step, _) in zip(PRESETS[FIRST], ranges, strict=True)
+        ]
+        self.notice = widgets.HTML().add_class("lab-notice")
+        self.entries = [
+            Entry(slider, decimals, self.notice)
+            for slider, (*_, decimals) in zip(self.sliders, ranges, strict=True)
         ]
         self.preset = widgets.Dropdown(
             options=[*PRESETS, OWN], value=FIRST, description="channel", **look
@@ -73,11 +124,11 @@ class Lab:
             control.observe(self._redraw, "value")
         self.preset.observe(self._load_preset, "value")
 
-        h11, h12, h21, h22, snr = self.sliders
+        h11, h12, h21, h22, snr = (entry.box for entry in self.entries)
         columns = ([h11, h21], [h12, h22], [snr, self.alphabet], [self.preset])
         controls = widgets.GridBox([widgets.VBox(column) for column in columns])
         style = widgets.HTML(STYLE, layout={"display": "none"})
-        return widgets.VBox([style, controls.add_class("lab-grid"), self.pictures])
+        return widgets.VBox([style, controls.add_class("lab-grid"), self.notice, self.pictures])
 
     def _html(self) -> str:
         """All panels in one message: they change together, and cost less than six Image widgets."""

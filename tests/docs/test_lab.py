@@ -126,6 +126,35 @@ def test_each_slider_moves_its_own_entry(lab):
     assert (lab.state.h.tolist(), lab.state.snr_db) == ([[0.1, 0.2], [0.3, 0.4]], 5)
 
 
+def test_typed_numbers_are_read_in_all_their_forms(controls):
+    forms = ["-1.5", "−1.50", "–1.5", "—1.5", "‑1.5", " − 1,5 ", "-15e−1", "-1.5 dB", "-.15E1"]
+    assert {controls.read_number(text) for text in forms} == {-1.5}
+    assert [controls.read_number(text) for text in ("+2", "2.", "٢")] == [2, 2, 2]
+    others = ["", "−", "--1", "1.2.3", "1 2", "1/2", "1x", "nan", "inf", "1_0"]
+    assert {controls.read_number(text) for text in others} == {None}
+
+
+def test_a_box_follows_its_slider_and_takes_a_value_or_says_why_not(lab):
+    *_, h22, snr = lab.entries
+    assert not any(slider.readout for slider in lab.sliders)  # which cannot read its own minus
+    lab.preset.value = "orthogonal"
+    assert [entry.text.value for entry in lab.entries] == ["1.00", "1.00", "1.00", "-1.00", "20.0"]
+    for entry, typed, shown, notice in [
+        (h22, "−1.15", "-1.15", None),
+        (h22, "<b>", "-1.15", "“&lt;b&gt;” is not a number"),
+        (h22, "-1,150", "-1.15", None),
+        (h22, "1e999", "2.50", "from -2.5 to 2.5"),
+        (h22, "7", "2.50", "so it is now 2.50"),
+        (snr, "−3.3 dB", "-3.5", "steps of 0.5"),
+    ]:
+        entry.text.value = typed
+        assert (entry.text.value, entry.slider.value) == (shown, float(shown))
+        assert (lab.state.snr_db if entry is snr else lab.state.h[1, 1]) == float(shown)
+        assert notice in lab.notice.value if notice else not lab.notice.value
+    snr.slider.value = 10
+    assert (snr.text.value, lab.notice.value) == ("10.0", "")
+
+
 def test_a_preset_costs_one_frame_and_the_menu_follows_the_sliders(controls, lab, measure):
     calls = []
     lab.measure = lambda *setting: calls.append(setting) or measure(*setting)
