@@ -87,7 +87,7 @@ def explain(
         str | None, typer.Option(help="Or this one, from the failures in results.csv.")
     ] = None,
     receiver: Annotated[
-        str | None, typer.Option(help="A label; the last IF receiver by default.")
+        str | None, typer.Option(help="A label of the results; the last IF receiver by default.")
     ] = None,
     out: Annotated[Path, typer.Option("--out", help="The page, or a folder for it.")] = Path(
         "explain.html"
@@ -106,15 +106,12 @@ def explain(
     load_plugins(plugins)
     experiment = ifphy.Experiment(file)
     links = experiment.links_at({key: values[-1] for key, values in parse_where(where).items()})
-    name = next(
-        (name for name in links if (receiver or "").startswith(f"{name}: ")), next(iter(links))
-    )
     with located(file):
         page = ifphy.explain(
-            links[name],  # type: ignore[arg-type]
+            links,
             snr_db,
             frame=frame,
-            receiver=receiver and receiver.removeprefix(f"{name}: "),
+            receiver=receiver,
             seed=experiment.seed if seed is None else seed,
             sampling=experiment.sampling,
         )

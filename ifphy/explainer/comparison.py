@@ -3,51 +3,73 @@
 from html import escape
 
 import numpy as np
-from matplotlib.ticker import MaxNLocator
 
 from ifphy._drawing.figures import COLOURS
+from ifphy.explainer.drawing import row_of_panels, whole_ticks
 from ifphy.explainer.markup import matrix
-from ifphy.explainer.panels import row_of_panels
-from ifphy.explainer.reasons import Limits, bits, reason
+from ifphy.explainer.reasons import Limits, reason, why_it_passed
+from ifphy.explainer.rows import Rows
+from ifphy.explainer.stages.decoding import draw_llrs
 from ifphy.explainer.trace import Trace
 
 
-def headline(trace: Trace, limits: Limits, rival: Trace | None) -> str:
+def headline(name: str, limits: Limits, rival_name: str, rival: Trace | None) -> str:
     """One sentence on how the frame ended."""
-    label = escape(trace.label)
-    if not trace.correct:
+    if not limits.trace.correct:
         return f"The frame failed. The reason is {limits.cause}."
     if rival is None:
         return "All messages arrived."
     if rival.correct:
-        return f"All messages arrived, with {label} and with MMSE."
-    return f"All messages arrived with {label}, while MMSE lost this frame."
+        return f"All messages arrived, with {escape(name)} and with {rival_name}."
+    return f"All messages arrived with {escape(name)}, while {rival_name} lost this frame."
 
 
-def card(name: str, trace: Trace, limits: Limits) -> str:
-    """One receiver's verdict, with the reason if it failed."""
-    code = trace.link.code
-    wrong, row = int((trace.decoded != trace.messages).sum()), int(trace.rates.argmin())
-    facts = {
-        "Wrong symbols": f"{wrong:,} of {trace.link.symbols(trace.label):,}",
-        "The code needs": f"{code.rate:.2f} bits" if code.rates is None else "unequal rates",
-        "Rate formula": bits(trace, limits.gaussian),
-        f"With {code.alphabet}-PAM": bits(trace, limits.finite),
-    }
+def card(name: str, limits: Limits) -> str:
+    """One receiver's verdict, with its reason."""
+    trace, rates = limits.trace, limits.trace.rates()
+    users = trace.rounds[0].last("users")
+    adaptive = users is not None and np.isnan(trace.link.rate)
+    total = "" if adaptive else f" of {trace.link.symbols(trace.label):,}"
+    facts = {"Wrong symbols": f"{trace.wrong:,}{total}"}
+    if len(rates):
+        needs = " and ".join(dict.fromkeys(f"{rate:.2f}" for rate in rates))
+        facts["The codes need" if "and" in needs else "The code needs"] = f"{needs} bits"
+    if limits.gaussian is not None:
+        facts["Joint decoding" if limits.is_bound else "Rate formula"] = limits.bits(
+            limits.gaussian
+        )
+        facts[f"With {limits.points}"] = limits.bits(limits.finite)
     listed = "".join(f"<dt>{key}</dt><dd>{value}</dd>" for key, value in facts.items())
     outcome = "decodes it" if trace.correct else "loses it"
-    why = "" if trace.correct else f"<p><b>Reason: {limits.cause}.</b> {reason(trace, limits)}</p>"
+    why = (
+        why_it_passed(limits)
+        if trace.correct
+        else f"<b>Reason: {limits.cause}.</b> {reason(limits)}"
+    )
     return (
         f'<section class="{"good" if trace.correct else "bad"}"><h2>{escape(name)} {outcome}</h2>'
-        f"<dl>{listed}</dl>{_weakest_row(trace, row)}"
-        f"{matrix('It decodes the rows of A', trace.a, 'd')}{why}</section>"
+        f"<dl>{listed}</dl>{_picture(trace)}<p>{why}</p></section>"
     )
 
 
-def _weakest_row(trace: Trace, row: int) -> str:
+def _picture(trace: Trace) -> str:
+    last = trace.rounds[-1]
+    if not last.words:
+        return ""
+    rows = Rows.of(last)
+    if rows is not None and rows.natural and last.last("equations") is None:
+        return _weakest_row(rows) + matrix("It decodes the rows of A", rows.a, "d")
+    weakest = min(last.final_words(), key=lambda word: word.information - word.rate)
+    with row_of_panels(1, height=2.0, width=3.6) as ((ax,), svg):
+        draw_llrs(ax, trace.blamed() or weakest)
+    return svg()
+
+
+def _weakest_row(rows: Rows) -> str:
     """The samples of each true symbol: where they overlap, the decoder has to guess."""
-    q = trace.link.code.alphabet
-    values, symbols = (trace.samples[row] + 0.5) % q - 0.5, trace.combinations[row]
+    needs = [rows.needs.get(row, rows.needs[0]) for row in range(len(rows.a))]
+    q, row = rows.code.alphabet, int(np.argmin(rows.rates - needs))
+    values, symbols = (rows.samples[row] + 0.5) % q - 0.5, rows.combinations[row]
     edges = np.linspace(-0.5, q - 0.5, min(12 * q, 96) + 1)
     with row_of_panels(1, height=2.0, width=3.6) as ((ax,), svg):
         for symbol in np.unique(symbols):
@@ -55,6 +77,5 @@ def _weakest_row(trace: Trace, row: int) -> str:
             ax.stairs(counts, edges, fill=True, alpha=0.6, color=COLOURS[symbol % len(COLOURS)])
         ax.set(xlabel=f"sample mod {q}, coloured by what was sent", ylabel="samples")
         ax.set(title=f"its weakest row, number {row + 1}", xlim=edges[[0, -1]])
-        for axis in (ax.xaxis, ax.yaxis):
-            axis.set_major_locator(MaxNLocator(6, integer=True))
+        whole_ticks(ax.xaxis, ax.yaxis)
     return svg()

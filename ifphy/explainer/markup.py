@@ -1,8 +1,32 @@
 """Counts and matrices as text of a page."""
 
+from collections.abc import Iterable, Sequence
+from html import escape
+from typing import NamedTuple
+
 import numpy as np
 
 from ifphy._core.checks import Array
+
+
+class Section(NamedTuple):
+    title: str
+    html: str
+
+
+def table(header: Sequence[str], rows: Iterable[tuple[Sequence[object], bool]]) -> str:
+    """Rows of plain cells, each with whether to mark it as bad."""
+    head = "".join(f"<th>{escape(name)}</th>" for name in header)
+    body = ""
+    for cells, bad in rows:
+        own = "".join(f"<td>{escape(str(cell))}</td>" for cell in cells)
+        body += f"<tr{' class=lost' * bool(bad)}>{own}</tr>"
+    return f"<figure><table class=facts><tr>{head}</tr>{body}</table></figure>"
+
+
+def matrices(*figures: str) -> str:
+    """Set some `matrix` figures side by side."""
+    return f'<div class="matrices">{"".join(figures)}</div>'
 
 
 def counted(number: int, noun: str) -> str:

@@ -1,172 +1,188 @@
-"""Everything that happens to one frame, recorded from the real receiver.
+"""Everything that happens to one frame, as the stages of the real link note it.
 
 This is a genie view: it holds the transmitted words beside the receiver's results, to show where
 they part. The receiver itself still sees only the observation.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from collections import Counter
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from ifphy._core.checks import Array
-from ifphy._core.errors import InputError
-from ifphy.codes import BeliefPropagation, Decoded, Decoder, FixedPoint, LinearCode
-from ifphy.codes.decode.decoder import decoder_for
-from ifphy.links.entrance import as_receiver
-from ifphy.links.uplink import Frames, Link
-from ifphy.receivers import Observation, equalize
-from ifphy.theory import noise, row_rates
-from ifphy.theory.schemes import SCHEMES
-from ifphy.theory.unequal import eliminate
-
-_MOST_ITERATIONS = 100  # drawn; each costs a decoding from the start
-
-
-@dataclass(frozen=True)
-class Word:
-    """One call of the decoder, for one row of A."""
-
-    code: LinearCode
-    llr: Array
-    message: Array
-    success: bool
-    iterations: int
-    symbols: Array
-
-
-@dataclass(frozen=True)
-class Failure:
-    """A word whose message came out wrong."""
-
-    name: str
-    code: LinearCode
-    errors: Array
-    """(steps, n): decisions less the truth: at the start, after each iteration, at the end."""
+from ifphy._core.watching import Note, watching
+from ifphy.codes import Decoder
+from ifphy.experiments.system import System
+from ifphy.explainer.words import Word
+from ifphy.links.entrance import as_decoder
+from ifphy.phy.layouts import GrayLayout, NaturalLayout
 
 
 @dataclass
-class _Recorder:
-    decoder: Decoder
-    words: list[Word] = field(default_factory=list)
-    onlooker = True
+class Round:
+    """One transmission, with the decoding that follows it."""
 
-    def decode(self, code: LinearCode, llr: Array, *, soft: bool = True) -> Decoded:
-        decoded = decoder_for(code, self.decoder).decode(code, llr, soft=soft)
-        whole: Any = getattr(decoded, "symbols", None)  # a user's decoder may lack them
-        if np.shape(whole)[-1:] != (code.n,):
-            whole = None
-        for index in np.ndindex(decoded.success.shape):
-            outcome = (bool(decoded.success[index]), int(decoded.iterations[index]))
-            message = decoded.message[index]
-            symbols = code.encode(message, full=True) if whole is None else whole[index]
-            self.words.append(Word(code, llr[index].copy(), message, *outcome, symbols))
-        return decoded
+    notes: list[Note] = field(default_factory=list)
+    words: list[Word] = field(default_factory=list)
+
+    def last(self, stage: str) -> Note | None:
+        return next((note for note in reversed(self.notes) if note.stage == stage), None)
+
+    def final_words(self) -> list[Word]:
+        """Each word's last attempt, in the order in which they were first decoded."""
+        return list({word.name: word for word in self.words}.values())
+
+    def first_wrong_word(self) -> Word | None:
+        """Later ones may only have inherited its errors."""
+        return next((word for word in self.final_words() if word.wrong), None)
+
+    def focus(self) -> Word | None:
+        """The word whose way is drawn: the first that is wrong, or else the least settled."""
+        unsettled = (word for word in self.final_words() if word.success is False)
+        return self.first_wrong_word() or next(unsettled, None) or next(iter(self.words), None)
 
 
 class Trace:
-    """The first of `frames` through one of the link's linear receivers."""
+    """The first of `frames` through one of a link's receivers."""
 
-    def __init__(self, link: Link, label: str, frames: Frames) -> None:
-        receiver = as_receiver(link.receivers[label]).as_linear()
-        if not all(
-            isinstance(x, LinearCode) for code in link.code.stream_codes() for x in code.levels
-        ):
-            raise InputError("explain draws a code's parity checks; use a code that has them")
-        if receiver is None:
-            raise InputError(
-                f"{label} has no matrix A to explain; choose a linear receiver, such as if"
-            )
-        self.link, self.label, self.receiver = link, label, receiver
-        self.observation: Observation = frames.observation[:1]
-        self.messages, self.drawn = frames.messages[0], frames[:1].drawn
-        self.a = receiver.choose_a(self.observation, link.code)[0]
-        recorder = _Recorder(link.decoder)
-        self.decoded = receiver.receive(self.observation, link.code, recorder)[0]
-        self._all_words = recorder.words
-        self.words = self._lowest_level(recorder.words)
-
-        h, snr, scheme = self.observation.h, self.observation.snr, receiver.scheme
-        self.generators = noise.generators(h, snr, zero_forcing=scheme.equalizer == "zf")
-        own = row_rates.scheme_noise(scheme, self.generators, self.a[None])[0]
-        self.noise = np.broadcast_to(own, (h.shape[1], len(self.a)))
-        self.rates = row_rates.gaussian_rates(scheme, own[None])[0]
-        self.needs = np.array([link.code.rate])
-        if (own_rates := link.code.rates) is not None:
-            self.needs = own_rates[eliminate(self.a[None], own_rates, link.code.p).owners[0]]
-        identity = np.eye(len(self.a))[None]
-        self.mmse_noise = row_rates.scheme_noise(
-            SCHEMES["mmse"], noise.generators(h, snr), identity
-        )[0]
-
-        reduced, variance = equalize(self.observation, self.a[None])
-        self.samples, self.variance = reduced[0], variance[0]
-        self.before_modulo = self.samples + self.a @ self.observation.dither[0]
-        dither = link.pam.whole(self.observation.dither[0])
-        self._sent = link.code.shape(link.code.encode(self.messages), dither)
-        self.combinations = self.a @ self._sent % link.code.alphabet
+    def __init__(self, link: System, label: str, frames: Any) -> None:
+        self.link, self.label, self.frames = link, label, frames[:1]
+        with watching() as notes:
+            self.wrong = int(link.outcome(label, self.frames)[0][0])
+        self.rounds = [Round()]
+        follower = _Follower(as_decoder(link.arguments()["decoder"]))
+        for note in notes:
+            if self.rounds[-1].last("verdict") is not None:
+                self.rounds.append(Round())
+            self.rounds[-1].notes.append(note)
+            self.rounds[-1].words += follower.take(note)
+            if note.stage == "verdict":  # under link adaptation, earlier frames were run as well
+                del self.rounds[: -note.round]
 
     @property
     def correct(self) -> bool:
-        return bool((self.decoded == self.messages).all())
+        return not self.wrong
 
-    def failed_checks(self, word: Word) -> Array:
-        """How many checks the hard decisions fail, before decoding and after each iteration."""
-        return np.count_nonzero(word.code.h @ self._decisions(word).T % word.code.p, axis=0)
+    @property
+    def converged(self) -> bool:
+        """Whether the decoder took every word to be right, in the end."""
+        return all(word.success is not False for word in self.rounds[-1].final_words())
 
-    def first_wrong_word(self) -> Word | None:
-        """The first word with a wrong message. Later ones may only have inherited its errors."""
-        return next((word for word, _, _ in self._wrong_words()), None)
+    def blamed(self) -> Word | None:
+        """The word that lost the frame. A user who was wrongly acknowledged had it earlier."""
+        found = (x.first_wrong_word() for x in reversed(self.rounds))
+        return None if self.correct else next(filter(None, found), None)
 
-    def first_failure(self) -> Failure | None:
-        """That word's way through the decoder."""
-        for word, name, message in self._wrong_words():
-            code, decisions = word.code, np.vstack([self._decisions(word), word.symbols])
-            return Failure(name, code, (decisions - code.encode(message, full=True)) % code.p)
-        return None
+    def rates(self) -> Array:
+        """The bits that the first round sends on each real dimension, by word."""
+        sent = self.rounds[0].last("sent")
+        if sent is None:
+            return np.zeros(0)
+        if isinstance(sent.layout, NaturalLayout):
+            code = sent.layout.code
+            return np.array([code.rate]) if code.rates is None else code.rates
+        return np.asarray((sent.layout or sent).rates)
 
-    def _wrong_words(self) -> Iterator[tuple[Word, str, Array]]:
-        for word, (name, message) in zip(self._all_words, self._true_messages(), strict=False):
-            if word.message.shape == message.shape and (word.message != message).any():
-                yield word, name, message
 
-    def _true_messages(self) -> list[tuple[str, Array]]:
-        """A name and the right message for each word, in the order of decoding."""
-        code, streams = self.link.code, len(self.a)
-        sizes, digits = [level.k for level in code.levels], self.messages
-        if code.shaping:  # the top level is decided as it was sent, and its syndrome taken later
-            digits = np.hstack([digits[:, : sum(sizes[:-1])], self._sent // (code.alphabet // 2)])
-        if (code.rates is not None and streams > 1) or sum(sizes) != digits.shape[1]:
-            return []  # a row's message is no plain sum of the streams'
-        combined = np.split(self.a @ digits % code.p, np.cumsum(sizes)[:-1], axis=1)
-        suffixes = [f", level {level}" if len(sizes) > 1 else "" for level in range(len(sizes))]
-        order = [(level, row) for level, k in enumerate(sizes) if k for row in range(streams)]
-        if self._cancels_streams():
-            order.sort(key=lambda place: place[1])
-        return [
-            (f"row {row + 1} of A{suffixes[level]}", combined[level][row]) for level, row in order
-        ]
+class _Follower:
+    """Keeps track of what the next words truly are, and of what to call them."""
 
-    def _decisions(self, word: Word) -> Array:
-        """Hard decisions (steps, n), before decoding and after each iteration."""
-        code, decoder = word.code, decoder_for(word.code, self.link.decoder)
-        hard = np.zeros(code.n, int)
-        hard[code.transmitted] = word.llr < 0 if code.p == 2 else word.llr.argmin(axis=-1)
-        decisions = [hard]
-        if isinstance(decoder, BeliefPropagation):
-            decoder = replace(decoder, osd=0)
-        if isinstance(decoder, BeliefPropagation | FixedPoint):
-            for count in range(1, min(word.iterations, _MOST_ITERATIONS) + 1):
-                decisions.append(replace(decoder, iterations=count).decode(code, word.llr).symbols)
-        return np.array(decisions)
+    def __init__(self, decoder: Decoder) -> None:
+        self._decoder, self._context = decoder, dict[str, Note]()
+        self._attempts = Counter[str]()
 
-    def _cancels_streams(self) -> bool:
-        return self.receiver.scheme.successive and np.abs(self.a).sum() == len(self.a)
+    def take(self, note: Note) -> list[Word]:
+        context = self._context
+        if note.stage == "sent":
+            self._context, self._attempts = {"sent": note}, Counter()
+            self._all, self._tile = np.asarray(note.words()), -1
+            self._streams = np.arange(self._all.shape[1])
+        elif note.stage == "heard":
+            self._tile, self._streams = self._tile + 1, np.arange(self._all.shape[1])
+            context.pop("digit", None)
+        elif note.stage == "user":
+            self._streams = np.array([note.word])
+        elif note.stage == "peeled":
+            self._streams = self._streams[note.left]
+        elif note.stage == "words":
+            return self._words(note)
+        elif note.stage in ("equalizer", "solved"):
+            note.sent = self._sent()
+        self._context[note.stage] = note
+        return []
 
-    def _lowest_level(self, words: list[Word]) -> list[Word]:
-        """Each row's first word. Cancelling whole streams decodes all levels of a row in turn."""
-        code, streams = self.link.code, len(self.a)
-        if len(code.levels) > 1 and self._cancels_streams():
-            return words[:: len(words) // streams]
-        return words[:streams]
+    def _sent(self) -> Array:
+        return self._all[min(max(self._tile, 0), len(self._all) - 1), self._streams]
+
+    def _words(self, note: Note) -> list[Word]:
+        code, decoded, found = note.code, note.decoded, []
+        frames, words = (x.ravel().tolist() for x in np.broadcast_arrays(note.frames, note.words))
+        llrs = note.llrs.reshape(len(frames), code.n_transmitted, *[code.p] * (code.p > 2))
+        messages = np.reshape(decoded.message, (len(frames), -1))
+        told = np.ndim(getattr(decoded, "success", 0)) > 0
+        digit = self._context.get("digit")
+        for place, (frame, word) in enumerate(zip(frames, words, strict=True)):
+            row = word if digit is None or digit.row is None else digit.row
+            name = self._name(frame, row)
+            self._attempts[name] += 1
+            found.append(
+                Word(
+                    name,
+                    self._attempts[name],
+                    code,
+                    llrs[place],
+                    None if note.memory is None else note.memory[place],
+                    messages[place],
+                    bool(np.ravel(decoded.success)[place]) if told else None,
+                    self._true_symbols(frame, row, code.p)[: code.n_transmitted],
+                    self._decoder,
+                    dict(self._context),
+                    frame,
+                    row,
+                    0 if digit is None else digit.level,
+                )
+            )
+        return found
+
+    def _true_symbols(self, frame: int, row: int, p: int) -> Array:
+        sent, digit = self._sent().astype(int), self._context.get("digit")
+        if digit is None:
+            return sent[row]
+        if isinstance(self._context["sent"].layout, GrayLayout):  # sums are of unscrambled words
+            sent = sent ^ self._context["rows"].dither[frame]
+        return digit.a[frame, row] @ (sent // p**digit.level % p) % p
+
+    def _name(self, frame: int, row: int) -> str:
+        context, layout = self._context, self._context["sent"].layout
+        digit, places = context.get("digit"), []
+        if len(self._all) > 1:
+            places.append(f"tile {self._tile + 1}")
+        if "relay" in context:
+            places.append(f"relay {context['relay'].relays[frame] + 1}")
+        if digit is None:
+            return ", ".join([*places, self._word_name(self._streams[row])])
+        a = context["rows"].a[frame]
+        if (np.abs(a).sum(axis=1) == 1).all():
+            stream = self._streams[np.abs(a[row]).argmax()]
+            natural = layout is None or isinstance(layout, NaturalLayout)
+            places.append(f"stream {stream + 1}" if natural else self._word_name(stream))
+        elif "relay" in context:
+            places.append(f"the sum ({', '.join(map(str, a[row]))})")
+        else:
+            places.append(f"row {row + 1} of A")
+        if self._has_levels():
+            places.append(f"level {digit.level}")
+        return ", ".join(places)
+
+    def _word_name(self, word: int) -> str:
+        users = self._context.get("users")
+        if users is not None and len(users.numbers) == self._all.shape[1]:
+            return f"the block of user {users.numbers[word] + 1}"
+        return f"word {word + 1}"
+
+    def _has_levels(self) -> bool:
+        sent = self._context["sent"]
+        if sent.layout is None:
+            return any(len(code.levels) > 1 for code in sent.codes)
+        return isinstance(sent.layout, NaturalLayout) and len(sent.layout.code.levels) > 1

@@ -15,15 +15,15 @@ from ifphy import codes
 from ifphy._core import checks
 from ifphy._core.checks import Array
 from ifphy._core.errors import InputError
+from ifphy._core.watching import watching
 from ifphy.experiments.simulation import replay
 from ifphy.experiments.snr_ranges import snr_points
 from ifphy.hardware.arrays import DATA, FORMAT_VERSION, META, Growing, read_metadata
 from ifphy.hardware.bench import Width, write_text
 from ifphy.hardware.choice import Chosen
 from ifphy.hardware.recording import SAMPLES, one_or_all
-from ifphy.hardware.tap import Tap
+from ifphy.links.tap import Tap
 from ifphy.montecarlo.sampling import PlainSampler, frame_identifier
-from ifphy.receivers.watching import rows_decoded
 
 MAX_FRAMES = 100_000
 BENCH, DECODED = "bench", "decoded.txt"
@@ -127,10 +127,11 @@ class _Writer:
 
     def _follow(self, seen: Any, messages: Array) -> None:
         tap, frame = Tap(self._framing.link.decoder), len(self.wrong)
-        with rows_decoded() as matrices:
+        with watching() as notes:
             decoded = self._framing.receive(self._chosen.receiver, seen, tap).messages
         self.wrong.append(int(self._chosen.wrong(decoded, messages).sum()))
         self._add("decoded_messages", np.asarray(decoded))
+        matrices = [note.a for note in notes if note.stage == "rows"]
         for a in matrices:
             self._add("a", a.astype(np.int32))
         rows = []

@@ -9,6 +9,7 @@ import numpy as np
 from ifphy._core.checks import Array
 from ifphy._core.errors import InputError
 from ifphy._core.mixing import mix
+from ifphy._core.watching import note
 from ifphy.channels import Channel, Realization
 from ifphy.channels.realization import axes_of
 from ifphy.codes import Code, Decoder
@@ -172,6 +173,13 @@ class Downlink(RadioLink):
         levels = np.rint(np.log(sent.alphabets) / np.log(p)).astype(int).tolist()
         shaped = [x for x in self._codes if x.shaping] * axes_of(frames.channel.complex)
         u = preinvert(design.a, frames.words, p, levels, shaped=shaped)
+        note(
+            "sent",
+            layout=None,
+            codes=self._codes,
+            rates=sent.rates,
+            words=lambda: sent.codewords(frames.messages, design.a @ u.astype(int), frames.dither),
+        )
         return design, mix(
             design.beamformer, u - ((sent.alphabets - 1) / 2)[:, None].astype(np.float32)
         )
@@ -186,6 +194,8 @@ class Downlink(RadioLink):
             y = sites.convert_frames(y, design.covariance, frames.front_end_dither)
         estimates = mix(design.equalizer, y, offset=design.a @ ((sent.alphabets - 1) / 2))
         variances = row_rates.as_decoded(own.scheme, design.noise)
+        heard = {"estimates": estimates, "symbols": frames.words, "alphabets": sent.alphabets}
+        note("beams", h=frames.channel.h, design=design, x=x, **heard)
         decoders, counters = zip(*(watched(self.decoder) for _ in sent.lengths), strict=True)
         receptions = sent.receive(estimates, variances, frames.dither, own.llr, list(decoders))
         return [

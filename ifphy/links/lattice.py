@@ -8,6 +8,7 @@ import numpy as np
 from ifphy._core import checks
 from ifphy._core.checks import Array
 from ifphy._core.fields import Settled
+from ifphy._core.watching import note
 from ifphy.channels.noise import white_noise
 from ifphy.codes import ConstructionA, Decoder, LinearCode
 from ifphy.links.base import Grounds
@@ -69,6 +70,7 @@ class LatticeLink(Settled):
     def outcome(self, label: str, frames: Array) -> Outcome:
         decoder, counters = watched(self.decoder)
         decoded = self.lattice.decode(frames["y"], frames["variance"][0], decoder)
+        note("lattice", y=frames["y"], point=frames["point"], decoded=decoded, p=self.code.p)
         wrong = wrong_symbols(decoded[:, None], frames["point"][:, None])[:, 0]
         return wrong, {"words": len(wrong), "word_errors": int(np.count_nonzero(wrong)), **counters}
 

@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from ifphy._core.checks import Array
 from ifphy._core.errors import InputError
+from ifphy._core.watching import note
 from ifphy.codes import Decoder
 from ifphy.links.entrance import as_decoder, scheme_of
 from ifphy.links.ratings import Load, Rating, SchemeRating
-from ifphy.phy.layouts import GrayLayout, NaturalLayout
+from ifphy.phy.layouts import GrayLayout, Layout, NaturalLayout
 from ifphy.receivers import Detector, Observation, Receiver, Reception
 from ifphy.receivers.words import Words
 
@@ -19,6 +21,7 @@ def receive_natural(
     receiver: Receiver, observation: Observation, layout: NaturalLayout, decoder: Decoder
 ) -> Reception:
     """Check what it returns, since it may be a user's own."""
+    note("heard", observation=observation, layout=layout)
     reception, label = receiver.report(observation, layout.code, decoder), receiver.label
     wanted = (*observation.dither.shape[:2], layout.code.k)
     if np.shape(reception.messages) != wanted:
@@ -37,6 +40,7 @@ def decode_gray(
     """Return what is known of each word after all passes."""
     if observation.dither.shape[1] != layout.streams:
         raise InputError("the observation has other streams; use this link's")
+    note("heard", observation=observation, layout=layout)
     words = Words(layout.codes, as_decoder(decoder), len(observation.y), resumes=True)
     detector.receive(observation, layout, words)
     return words
@@ -48,6 +52,11 @@ def receive_gray(
     """The same as the information that the words carry."""
     words = decode_gray(detector, observation, layout, decoder)
     return replace(words.reception(), messages=layout.information_in(words.messages))
+
+
+def note_sent(layout: Layout, messages: Array, dither: Array) -> None:
+    """Tell a watcher what the next reception should find."""
+    note("sent", layout=layout, words=lambda: layout.codewords(messages, dither))
 
 
 def scheme_rating(receiver: Any, streams: int, rx: int, blocks: int) -> Rating | None:

@@ -12,6 +12,7 @@ from ifphy.codes import Decoder
 from ifphy.links.counting import watched, wrong_symbols
 from ifphy.links.harq import Harq
 from ifphy.links.medium import Drawn, Medium
+from ifphy.links.receiving import note_sent
 from ifphy.links.rounds import Record
 from ifphy.phy.layouts import Layout, Sent
 from ifphy.receivers import Observation, Reception
@@ -75,7 +76,9 @@ class Repeating:
         record.symbols[:] = self.layouts[0].lengths
         decoder, record.decoding = watched(decoder)
         for rounds, layout in enumerate(self.layouts, 1):
-            found = receive(self.harq.heard([x[rows] for x in heard[:rounds]]), layout, decoder)
+            seen = self.harq.heard([x[rows] for x in heard[:rounds]])
+            note_sent(layout, messages[rows], seen.dither)
+            found = receive(seen, layout, decoder)
             wrong = wrong_symbols(found.messages, messages[rows])
             passed: Any = ~wrong.any(axis=1) if self.harq.feedback == "genie" else found.confident
             if passed is None:

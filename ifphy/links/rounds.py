@@ -7,6 +7,7 @@ import numpy as np
 
 from ifphy._core import spread
 from ifphy._core.checks import Array
+from ifphy._core.watching import note
 from ifphy.links.counting import Outcome
 
 
@@ -26,6 +27,7 @@ class Record:
 
     def note(self, frames: Array, words: Array, rounds: int, wrong: Array, accepted: Array) -> None:
         """After so many `rounds`, these words have so many `wrong` symbols (frames, words)."""
+        note("verdict", round=rounds, users=self._owners[words], wrong=wrong, accepted=accepted)
         place = np.ix_(frames, words)
         self.wrong[place], self.sent[place], self.accepted[place] = wrong, rounds, accepted
         self.failed[..., rounds - 1 :][place] = wrong[..., None] > 0

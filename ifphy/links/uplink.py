@@ -35,7 +35,7 @@ from ifphy.links.entrance import (
 )
 from ifphy.links.harq import harq_of
 from ifphy.links.medium import Drawn, Medium, check_fit
-from ifphy.links.receiving import natural_load, receive_natural, scheme_rating
+from ifphy.links.receiving import natural_load, note_sent, receive_natural, scheme_rating
 from ifphy.links.repeating import Repeating
 from ifphy.phy import FrontEnd, Precoder
 from ifphy.phy.layouts import Layout, NaturalLayout
@@ -217,6 +217,7 @@ class Uplink(RadioLink):
 
     def _deliver(self, receiver: str, frames: Frames) -> list[Delivery]:
         decoder, decoding = watched(self.decoder)
+        note_sent(self._layout, frames.messages, frames.observation.dither)
         reception = self._reception(receiver, frames.observation, self._layout, decoder)
         return [Delivery(wrong_symbols(reception.messages, frames.messages), reception, decoding)]
 

@@ -13,12 +13,12 @@ import numpy as np
 
 from ifphy._core.checks import Array
 from ifphy._core.mixing import add_to_row, mix, mix_mod
+from ifphy._core.watching import note
 from ifphy.codes import Code, Decoder
 from ifphy.lattice import inverse_mod
 from ifphy.receivers import loop
 from ifphy.receivers.equations import Equations
 from ifphy.receivers.reception import Reception
-from ifphy.receivers.watching import note_rows
 from ifphy.receivers.words import Words
 from ifphy.theory.unequal import eliminate
 
@@ -51,7 +51,10 @@ class _Digit:
     Decoded rows are then taken out of later ones mod p, so that those lie in sparser codes.
     """
 
-    def __init__(self, codes: Sequence[Any], a: Array, words: Callable[..., Words]) -> None:
+    def __init__(
+        self, level: int, codes: Sequence[Any], a: Array, words: Callable[..., Words]
+    ) -> None:
+        self._level = level
         self._a, self._codes, self._p = a, codes, codes[0].p
         self.shared = all(code is codes[0] for code in codes)
         self.words = words([codes[0]] * a.shape[1] if self.shared else codes)
@@ -75,6 +78,7 @@ class _Digit:
                 add_to_row(record.shift, row, step, earlier)
             if words.messages.size:
                 llrs = record.llrs(now.frames, slice(row, row + 1), None)[:, 0]
+                self.announce(row)
                 yield loop.Turn(now.frames, own, llrs, True)
             symbols = words.encoded(now.frames, own)
             if not self.shared:
@@ -83,6 +87,10 @@ class _Digit:
             if cancels:
                 add_to_row(record.shift, row, step, symbols)
                 record.steps[row] *= self._p
+
+    def announce(self, row: int | None = None) -> None:
+        """Note which sums the next words are: this row, or else the rows of their own numbers."""
+        note("digit", level=self._level, a=self._a, row=row)
 
     def done(self) -> Array:
         """(frames, words). A frozen digit is known without being decoded."""
@@ -130,7 +138,7 @@ class Schedule:
     """After `by_level` with A = I, which streams have all their digits, (frames, streams)."""
 
     def __post_init__(self) -> None:
-        note_rows(self.a)
+        note("rows", a=self.a, dither=self.dither)
 
     def by_level(self, code: Code) -> Reception:
         """Decode a digit of every row, solve for the streams' digits, subtract those, and go on."""
@@ -146,6 +154,7 @@ class Schedule:
             if in_turn:
                 order = partial(digit.rows, record, range(rows), self.successive)
             if digit.words.messages.size:
+                digit.announce()
                 loop.decode(order, digit.words, self.passes, self.feedback)
             solved.append(digit.solve(inverse))
             if level + 1 < len(digits):
@@ -187,7 +196,8 @@ class Schedule:
 
     def _digits(self, code: Code) -> list[tuple[_Digit, Sequence[Code]]]:
         words = partial(Words, decoder=self.decoder, frames=len(self.a), resumes=self.resumes)
-        return [(_Digit(x, self.a, words), x) for x in code.digit_codes(self.a.shape[2])]
+        levels = enumerate(code.digit_codes(self.a.shape[2]))
+        return [(_Digit(level, codes, self.a, words), codes) for level, codes in levels]
 
 
 def _encoded(codes: Sequence[Code], messages: Array) -> Array:

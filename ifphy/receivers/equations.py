@@ -6,6 +6,7 @@ import numpy as np
 
 from ifphy._core.checks import Array
 from ifphy._core.mixing import mix_mod
+from ifphy._core.watching import note
 from ifphy.lattice import inverse_mod, rank_mod
 
 
@@ -46,4 +47,5 @@ class Equations:
         square = self.independent()
         inverse = inverse_mod(square.a, self.p) if self.inverse is None else self.inverse
         solved = mix_mod(inverse, square.words, self.p)
+        note("solved", a=square.a, inverse=inverse, words=square.words, solved=solved, p=self.p)
         return solved, np.asarray(square.confident.all(axis=1))

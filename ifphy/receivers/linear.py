@@ -8,6 +8,7 @@ import numpy as np
 
 from ifphy._core.checks import Array
 from ifphy._core.errors import InputError
+from ifphy._core.watching import note
 from ifphy.codes import Code, Decoder
 from ifphy.codes.capacity import point_power
 from ifphy.receivers.demap.joint import JointDemapper
@@ -78,6 +79,7 @@ class LinearReceiver(Receiver):
 
     def demapper(self, seen: Observation, a: Array, p: int) -> DigitDemapper:
         """That of the rows of `a`."""
+        note("equalizer", observation=seen, a=a, scheme=self.scheme, llr=self.llr)
         if self.llr == "joint":  # these come from y itself
             return JointDemapper(seen, a, p)
         equalized = equalize(seen, a, zero_forcing=self.scheme.equalizer == "zf", keep_dither=True)

@@ -11,6 +11,7 @@ import numpy as np
 
 from ifphy._core.checks import Array
 from ifphy._core.mixing import mix
+from ifphy._core.watching import note
 from ifphy.codes import Code
 from ifphy.receivers.digits import Schedule
 from ifphy.receivers.observation import Observation
@@ -31,6 +32,7 @@ def peeled(
         own, messages, others = seen[frames], found.messages[frames], code.of_streams(~known)
         y = own.y - mix(own.h * known, points_of(messages, own, code))
         rest = replace(own, y=y, h=own.h[..., ~known], dither=own.dither[:, ~known], complex=False)
+        note("peeled", left=~known)
         again = peeled(schedule_for, rest, others)
         messages[:, ~known, : others.k] = again.messages
         found.messages[frames], found.confident[frames] = messages, again.confident

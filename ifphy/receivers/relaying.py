@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from ifphy._core.checks import Array
+from ifphy._core.watching import note
 from ifphy.codes import Code, Decoder
 from ifphy.receivers.equations import Equations
 from ifphy.receivers.linear import LinearReceiver
@@ -154,10 +155,13 @@ def solve_at_centre(
         wanted = basis & ~tried
         for frame, relay, order, count in _requests(wanted, listener.in_turn):
             own = rows[frame[:, None], relay[:, None], order]
+            note("relay", relays=relay)
             found = listener.decode(local[frame * relays + relay], own, count, decoder)
             place = frame[:, None], relay[:, None], order[:, : found.words.shape[1]]
             words[place], passed[place], tried[place] = found.words, found.confident, True
         live = np.flatnonzero((wanted & ~passed).any(axis=(1, 2)))
+    fates = {"merits": merits, "tried": tried, "passed": passed, "used": basis}
+    note("equations", local=local, rows=rows[:, :-1], **{x: y[:, :-1] for x, y in fates.items()})
     a, words, passed = (x[basis].reshape(frames, size, *x.shape[3:]) for x in (rows, words, passed))
     solved, confident = Equations(a, words, passed, listener.p).solve()
     return Solved(listener.messages(solved), confident, basis[:, relays].sum(axis=1) == 0)

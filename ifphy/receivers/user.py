@@ -13,6 +13,7 @@ import numpy as np
 from scipy import special
 
 from ifphy._core.checks import Array, dense
+from ifphy._core.watching import note
 from ifphy.codes import Code, Decoder
 from ifphy.codes.capacity import point_power
 from ifphy.phy.bicm import gray_points
@@ -40,6 +41,10 @@ class Users(Protocol):
     def send(self, frames: int, rng: np.random.Generator) -> Sent:
         """Draw messages. `x` holds their symbols."""
         ...
+
+    def codewords(self, messages: Array, arriving: Array, dither: Array) -> Array:
+        """Those that the users decode, if the integers `arriving` reach them."""
+        return ((arriving - dither) % self.alphabets[:, None]).astype(np.uint8)
 
     def receive(
         self, estimates: Array, variances: Array, dither: Array, llr: str, decoders: list[Decoder]
@@ -80,6 +85,7 @@ class NaturalUsers(Users):
                 demapper = _GaussianDemapper(
                     dense(r, np.float32), dense(variance, np.float32), code
                 )
+            note("user", word=m)
             yield Schedule(demapper, decoder, alone, dither[:, m, None]).by_level(code)
 
 
@@ -115,6 +121,9 @@ class GrayUsers(Users):
         symbols = np.rint(x * np.sqrt(self.powers)[:, None] + self._centres)
         return Sent(messages, symbols.astype(np.uint8), dither)
 
+    def codewords(self, messages: Array, arriving: Array, dither: Array) -> Array:
+        return self._layout.codewords(messages, dither)
+
     def receive(
         self, estimates: Array, variances: Array, dither: Array, llr: str, decoders: list[Decoder]
     ) -> Iterator[Reception]:
@@ -129,6 +138,7 @@ class GrayUsers(Users):
         llrs = layout.to_words(labels)
         for word, (code, decoder) in enumerate(zip(layout.codes, decoders, strict=True)):
             words, own = Words([code], decoder, len(llrs)), llrs[:, [word], : code.n_transmitted]
+            note("user", word=word)
             loop.decode(partial(loop.together, _Given(own)), words)
             found = words.reception()
             yield Reception(layout.information_of(word, found.messages), found.confident)

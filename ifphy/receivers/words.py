@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ifphy._core.checks import Array
+from ifphy._core.watching import note
 from ifphy.codes import Code, Decoder
 from ifphy.codes.code import distinct
 from ifphy.codes.decode.decoder import decoder_for
@@ -121,6 +122,7 @@ class Words:
             return
         decoder, memory = decoder_for(code, self.decoder), self._memory(frames, words)
         decoded: Any
+        earlier = memory
         if feedback is None and memory is None:
             decoded = decoder.decode(code, llrs, soft=False)
         else:
@@ -132,6 +134,8 @@ class Words:
                 decoded, memory = decoder.resume(code, llrs, memory)
             else:
                 decoded = decoder.decode(code, llrs, soft=True)
+        told = {"frames": frames, "words": words, "llrs": llrs, "memory": earlier}
+        note("words", code=code, decoded=decoded, **told)
         self.messages[frames, words, : code.k] = decoded.message
         self.judged &= np.ndim(getattr(decoded, "success", 0)) > 0
         if self.judged:

@@ -270,7 +270,7 @@ def test_explain_follows_a_failing_frame_on_a_self_contained_page(cli):
     assert cli("explain", "x.toml", "--frame", identifier, "--out", "page.html").exit_code == 0
     page = Path("page.html").read_text(encoding="utf-8")
     assert "The frame failed" in page and "class=wrong" in page
-    assert page.split("<h2>7.")[0].count("<svg") == 2 + 5 * 2 + 1
+    assert page.split("The wrong bits")[0].count("<svg") == 2 + 5 * 2 + 1
     assert "src=" not in page and 'href="http' not in page
     assert cli("explain", "x.toml", "--frame", "nonsense").exit_code == 2
 

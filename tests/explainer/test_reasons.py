@@ -82,3 +82,46 @@ def test_a_shaped_code_has_no_limit_of_equally_likely_points(measure):
     link = ifphy.Link(multilevel(200, levels=3, rate=1.5, shaping=4), Rayleigh(2, 2), ["if"])
     page = failed_page(link, 15, measure)
     assert "no formula" in page and "The frame failed. The reason is " in page
+
+
+@pytest.mark.slow
+def test_a_picked_frame_converges_and_the_page_says_why_it_passed(root_code, two_blocks):
+    link = ifphy.Link(root_code, two_blocks, ["gm-mmse", "gm-if"])
+    for seed in range(1, 9):
+        page = ifphy.explain(link, 15, seed=seed)
+        assert "Every word met its checks" in page and "was given up" not in page
+
+
+def test_a_word_whose_only_errors_lie_in_its_parity_is_no_failure(root_code):
+    """Nothing is heard of the second block, which costs a root code only parity bits."""
+    link = ifphy.Link(root_code, Fixed([[[1.0]], [[0.01]]]), ["if"])
+    page = ifphy.explain(link, frame="0:20:0:0")
+    assert "All messages arrived" in page and "was given up" not in page
+    assert "stopped with errors only in its parity" in page and "only the message counts" in page
+    assert re.search(r"they do no harm. The decoder left \d\d bits of 208 wrong, 0 in the", page)
+
+
+def test_every_step_shows_the_level_that_fails(measure):
+    link = ifphy.Link(multilevel(200, rates=[0.1, 0.99]), AWGN(), ["if"])
+    page = failed_page(link, 8, measure)
+    assert "Level 1 is the first that fails" in page and "to fail is stream 1, level 1." in page
+    assert ">stream 1, level 0</text>" not in page and ">stream 1, level 1</text>" in page
+
+
+def test_the_page_names_its_code_and_receiver_and_asks_if_they_are_open():
+    channel = Rayleigh(2, 2)
+    links = {
+        "IF": ifphy.Link(ldpc(48), channel, ["mmse", "if"]),
+        "BICM": ifphy.BicmLink(ldpc(48), channel, ["mmse", "pic"], bits=1),
+    }
+    with pytest.raises(ifphy.InputError, match=r'whose this is.*"IF: if", "BICM: mmse"'):
+        ifphy.explain(links, frame="0:5:0:0")
+    with pytest.raises(ifphy.InputError, match='"IF: mmse" or "BICM: mmse"'):
+        ifphy.explain(links, frame="0:5:0:0", receiver="mmse")
+    page = ifphy.explain(links, frame="0:5:0:0", receiver="pic")
+    assert "<h1>One frame through BICM: pic at 5 dB" in page and "code named BICM" in page
+
+
+def test_a_frame_that_only_another_receiver_loses_points_to_that(measure):
+    link = ifphy.Link(ldpc(96), Fixed([[1, 1], [1, 1.3]]), ["zf", "if"])
+    assert "It is lost by zf; choose with --receiver." in ifphy.explain(link, frame="0:12:0:0")

@@ -189,7 +189,6 @@ class Repetition(codes.Code):
         (lambda h: Repetition().extended([0, 2]), "no parity-check matrix"),
         (lambda h: Link(codes.ldpc(48), channels.Rayleigh(4, 4, 8), harq=h), "after 2 rounds"),
         (lambda h: ifphy.simulate(Link(codes.ldpc(48), QAM, harq=h), 9, n=48), "drop n"),
-        (lambda h: ifphy.explain(Link(codes.ldpc(48), QAM, harq=h), 9), "drop harq"),
         (lambda h: Link(codes.ldpc(48), QAM, harq={"round": 2}), "did you mean 'rounds'"),
         (lambda h: Link(codes.ldpc(48), QAM, harq={"versions": [4]}), "from 0 to 3"),
         (

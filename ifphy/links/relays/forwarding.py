@@ -8,6 +8,7 @@ import numpy as np
 
 from ifphy._core.checks import Array
 from ifphy._core.errors import InputError, located
+from ifphy._core.watching import note
 from ifphy.codes import Decoder
 from ifphy.links.ratings import Rating
 from ifphy.links.receiving import decode_gray
@@ -128,6 +129,7 @@ class Compressing:
         dither -= np.float32(0.5 - 0.5 / DITHER_STEPS)
         restored = quantizer.restore(quantizer.indices(y, dither), dither)
         overloads = quantizer.overloads(y, restored)
+        note("quantized", y=y, restored=restored, quantizer=quantizer, overloads=overloads)
         seen = _observation(heard, restored, quantizer.noise)
         found = self._central._reception(self._name, seen, self._central._layout, decoder)
         wrapped = np.count_nonzero(quantizer.gains == 0) / heard.known.h.shape[1]

@@ -14,6 +14,7 @@ from ifphy.links.bicm import BicmLink
 from ifphy.links.counting import Delivery, watched, wrong_symbols
 from ifphy.links.entrance import as_list
 from ifphy.links.medium import Drawn
+from ifphy.links.receiving import note_sent
 from ifphy.links.relays.forwarding import Compressing, Computing, forwarding_of
 from ifphy.links.relays.network import (
     DITHER_STEPS,
@@ -160,6 +161,7 @@ class RelayLink(Uplink):
 
     def _deliver(self, receiver: str, frames: Any) -> list[Delivery]:
         decoder, decoding = watched(self.decoder)
+        note_sent(self._layout, frames.messages, frames.observation.dither)
         reception, causes = self._forwarding[receiver].receive(frames.observation, decoder)
         wrong = wrong_symbols(reception.messages, frames.messages)
         lost = {name: float((x & wrong.any(axis=1)).sum()) for name, x in causes.items()}

@@ -4,11 +4,13 @@ A user whose block is acknowledged falls silent, and is taken out of what was he
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ifphy._core.checks import Array
+from ifphy._core.watching import note
 from ifphy.channels.noise import noise_seeds
 from ifphy.codes import Decoder
 from ifphy.links.counting import wrong_symbols
@@ -90,6 +92,9 @@ class Exchange:
         ports: Array,
         heard: list[Observation],
     ) -> None:
+        words = partial(transport.words_heard, sending.bits, heard)
+        note("sent", layout=transport.layout(len(heard)), words=words)
+        note("users", numbers=users, layers=transport.layers, sizes=transport.sizes)
         bits, passed, counters = transport.read(self.receiver, heard, self.decoder)
         wrong = wrong_symbols(bits, sending.bits)
         passed = wrong == 0 if transport.harq.feedback == "genie" else passed

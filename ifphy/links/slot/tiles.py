@@ -16,6 +16,7 @@ from ifphy._core import checks
 from ifphy._core.checks import Array
 from ifphy._core.clock import setup
 from ifphy._core.errors import InputError
+from ifphy._core.watching import is_watched
 from ifphy.codes import Code, Decoder
 from ifphy.codes.code import distinct
 from ifphy.codes.streams import StreamCodes
@@ -90,9 +91,15 @@ class Tiled(Transport):
         words = self.layout().codewords(self._messages(bits), _tiled(dither, self.places))
         return words.reshape(len(bits), -1, words.shape[2])
 
+    def words_heard(self, bits: Array, heard: Sequence[Observation]) -> Array:
+        parts = heard[: self.harq.parts_after(len(heard))]
+        dither = np.dstack([_tiled(seen.dither, self.places) for seen in parts])
+        return self.layout(len(heard)).codewords(self._messages(bits), dither)
+
     def read(self, receiver: Any, heard: Sequence[Observation], decoder: Decoder) -> Reading:
         layout, frames, tiles = self.layout(len(heard)), len(heard[0].y), len(self.places)
         step = max(_ENTRIES_AT_ONCE * tiles // (heard[0].h.size * len(heard)), 1)
+        step = 1 if is_watched() else step  # so that each tile is told apart
         found = [
             self._receive(
                 receiver, self.harq.heard([_cut(x, places) for x in heard]), layout, decoder

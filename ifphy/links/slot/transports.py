@@ -63,6 +63,10 @@ class Transport:
         """Those of the first round, (frames, words, n)."""
         return self.layout().codewords(bits, dither)
 
+    def words_heard(self, bits: Array, heard: Sequence[Observation]) -> Array:
+        """Those that `read` should find, (receptions, words, n)."""
+        return self.layout(len(heard)).codewords(bits, heard[0].dither)
+
     def read(self, receiver: Any, heard: Sequence[Observation], decoder: Decoder) -> Reading:
         """Decode from the observation of each round so far."""
         raise NotImplementedError

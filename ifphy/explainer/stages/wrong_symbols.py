@@ -1,37 +1,46 @@
 """The part of the page that shows where a failed word went wrong, in the code's graph."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from matplotlib.ticker import MaxNLocator
 
 from ifphy._core.checks import Array
 from ifphy._drawing.figures import COLOURS
 from ifphy.codes import LinearCode
 from ifphy.design.diagnosis.subgraph_chart import MOST_NODES, draw_subgraph, node_count, pieces
-from ifphy.explainer.markup import counted
-from ifphy.explainer.panels import legend_below, row_of_panels
-from ifphy.explainer.trace import Failure, Trace
+from ifphy.explainer.drawing import legend_below, row_of_panels, whole_ticks
+from ifphy.explainer.markup import Section, counted
+from ifphy.explainer.trace import Round
+from ifphy.explainer.words import Failure
 
 _BINS = 48
 _LISTED = 40
 
 
-def section(trace: Trace) -> str:
-    """HTML about the first word that the decoder got wrong; empty if there is none."""
-    failure = trace.first_failure()
-    if failure is None:
-        return ""
-    code, noun = failure.code, "bit" if failure.code.p == 2 else "symbol"
+def sections(within: Round) -> Iterator[Section]:
+    """About the first word that the decoder got wrong, or else left with errors in its parity."""
+    word = within.focus()
+    if word is not None and (word.wrong or word.success is False) and (failure := word.failure()):
+        noun = "bit" if failure.code.p == 2 else "symbol"
+        yield Section(f"The wrong {noun}s and the unsatisfied checks", _account(failure, noun))
+
+
+def _account(failure: Failure, noun: str) -> str:
+    code = failure.code
     wrong, unsatisfied = _sets(code, failure.errors[-1])
     in_message = int(np.isin(wrong, code.information).sum())
+    first = (
+        f"The first word to fail is {failure.name}."
+        if in_message
+        else f"The errors of {failure.name} all lie in its parity, so they do no harm."
+    )
     text = (
-        f"<h2>7. The wrong {noun}s and the unsatisfied checks</h2>\n"
-        f"<p>The first word to fail is {failure.name}. The decoder left "
+        f"<p>{first} The decoder left "
         f"{counted(len(wrong), noun)} of {code.n:,} wrong, {in_message:,} in the message, and "
         f"{counted(len(unsatisfied), 'check')} unsatisfied: "
         f"(a, b) = ({len(wrong)}, {len(unsatisfied)}). {_pieces(code, wrong)} "
-        f"{_verdict(code, wrong, unsatisfied)}</p>\n"
+        f"{_verdict(code, wrong, unsatisfied) if in_message else ''}</p>\n"
     )
     if node_count(code, wrong) <= MOST_NODES:
         text += _subgraph(code, wrong, unsatisfied)
@@ -76,8 +85,8 @@ def _subgraph(code: LinearCode, wrong: Array, unsatisfied: Array) -> str:
         entries = draw_subgraph(ax, code, wrong, unsatisfied, 1.4 * height)
         ax.figure.legend(entries.values(), entries, loc="outside lower center", ncols=2)
     return (
-        f"{svg()}<p class=aside>Columns of H, from 0: {_listed(wrong)}. "
-        f"Unsatisfied rows: {_listed(unsatisfied)}.</p>\n"
+        f"{svg()}<p class=aside>Columns of the parity-check matrix, from 0: {_listed(wrong)}. "
+        f"Unsatisfied checks: {_listed(unsatisfied)}.</p>\n"
     )
 
 
@@ -86,7 +95,7 @@ def _listed(numbers: Array) -> str:
 
 
 def _overview(failure: Failure, noun: str) -> str:
-    """The course of decoding, and where in H the errors are left."""
+    """The course of decoding, and where in the code the errors are left."""
     code = failure.code
     wrong, unsatisfied = _sets(code, failure.errors[-1])
     course = np.array([[len(x) for x in _sets(code, errors)] for errors in failure.errors[:-1]])
@@ -96,11 +105,10 @@ def _overview(failure: Failure, noun: str) -> str:
         ):
             by_iteration.plot(counts, ".-", color=colour, markersize=3, linewidth=1, label=name)
         by_iteration.set(xlabel="iteration", ylim=(0, None), title="while decoding")
-        _histogram(by_column, wrong, code.n, COLOURS[0], "column of H")
-        _histogram(by_row, unsatisfied, code.m, COLOURS[1], "row of H")
+        _histogram(by_column, wrong, code.n, COLOURS[0], f"{noun} of the code")
+        _histogram(by_row, unsatisfied, code.m, COLOURS[1], "check")
         for ax in (by_iteration, by_column, by_row):
-            ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
-            ax.yaxis.set_major_locator(MaxNLocator(6, integer=True))
+            whole_ticks(ax.xaxis, ax.yaxis)
         legend_below(by_iteration, 2)
     return svg()
 
