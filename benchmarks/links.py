@@ -10,7 +10,7 @@ from ifphy import channels, codes, phy
 from ifphy.montecarlo.sampling import PlainSampler, Task
 
 STAGES = {
-    "draw channel": "realize",
+    "draw channel": "realize_behind",
     "messages and dither": "random_symbols",
     "encode": "encode",
     "modulate": "modulate",

@@ -6,7 +6,7 @@ import numpy as np
 
 from ifphy._drawing.figures import COLOURS
 from ifphy.explainer.drawing import row_of_panels, whole_ticks
-from ifphy.explainer.markup import matrix
+from ifphy.explainer.markup import listed, matrix
 from ifphy.explainer.reasons import Limits, reason, why_it_passed
 from ifphy.explainer.rows import Rows
 from ifphy.explainer.stages.decoding import draw_llrs
@@ -32,14 +32,14 @@ def card(name: str, limits: Limits) -> str:
     total = "" if adaptive else f" of {trace.link.symbols(trace.label):,}"
     facts = {"Wrong symbols": f"{trace.wrong:,}{total}"}
     if len(rates):
-        needs = " and ".join(dict.fromkeys(f"{rate:.2f}" for rate in rates))
+        needs = listed(dict.fromkeys(f"{rate:.2f}" for rate in rates))
         facts["The codes need" if "and" in needs else "The code needs"] = f"{needs} bits"
     if limits.gaussian is not None:
         facts["Joint decoding" if limits.is_bound else "Rate formula"] = limits.bits(
             limits.gaussian
         )
         facts[f"With {limits.points}"] = limits.bits(limits.finite)
-    listed = "".join(f"<dt>{key}</dt><dd>{value}</dd>" for key, value in facts.items())
+    terms = "".join(f"<dt>{key}</dt><dd>{value}</dd>" for key, value in facts.items())
     outcome = "decodes it" if trace.correct else "loses it"
     why = (
         why_it_passed(limits)
@@ -48,7 +48,7 @@ def card(name: str, limits: Limits) -> str:
     )
     return (
         f'<section class="{"good" if trace.correct else "bad"}"><h2>{escape(name)} {outcome}</h2>'
-        f"<dl>{listed}</dl>{_picture(trace)}<p>{why}</p></section>"
+        f"<dl>{terms}</dl>{_picture(trace)}<p>{why}</p></section>"
     )
 
 

@@ -34,6 +34,12 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
+def listed(words: Iterable[str]) -> str:
+    """Such as "a, b and c"."""
+    *first, last = words
+    return f"{', '.join(first)} and {last}" if first else last
+
+
 def matrix(caption: str, values: Array, style: str, wrong: Array | None = None) -> str:
     """A table of `values` in the number format `style`, with the `wrong` entries marked."""
     marks = np.zeros(values.shape, bool) if wrong is None else wrong

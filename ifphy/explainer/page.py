@@ -14,7 +14,7 @@ from ifphy.experiments.simulation import replay
 from ifphy.experiments.snr_ranges import snr_points
 from ifphy.experiments.system import System
 from ifphy.explainer import choice, comparison
-from ifphy.explainer.markup import Section, counted, table
+from ifphy.explainer.markup import Section, counted, listed, table
 from ifphy.explainer.reasons import Limits
 from ifphy.explainer.stages import (
     beams,
@@ -121,13 +121,12 @@ def _other_losers(name: str, trace: Trace) -> str:
 
 def _introduction(name: str, trace: Trace, rival: choice.Rival | None) -> str:
     words = trace.rounds[0].words
-    codes = dict.fromkeys(
-        f"({x.code.n_transmitted:,}, {x.code.k:,}) over Z<sub>{x.code.p}</sub>" for x in words
-    )
+    sizes = dict.fromkeys(f"({x.code.n_transmitted}, {x.code.k})" for x in words)
     found = [f"This is {_KINDS.get(trace.link.kind, 'a link')}"]
     found[0] += f", with the code named {escape(name)}." if name else "."
-    if codes:
-        found.append(f"Its words have (n, k) = {', '.join(codes)}.")
+    if words:
+        alphabet = "are binary" if (p := words[0].code.p) == 2 else f"lie over Z<sub>{p}</sub>"
+        found.append(f"Its words {alphabet}, with (n, k) = {listed(sizes)}.")
     if rival is not None and rival.name == "MMSE":
         found.append(_MMSE)
         found += [_FORCING] if any(" of A" in word.name for word in words) else []

@@ -127,8 +127,8 @@ def reason(limits: Limits) -> str:
     if word is not None and cause != "the decoder":
         mend = "More passes or a better detector" if enough else "More SNR or a lower rate"
         return (
-            f"{enough}The LLRs of {word.name} carry only {word.information:.2f} bits a symbol, and "
-            f"its message has {word.rate:.2f}. {mend} would help."
+            f"{enough}The LLRs of {word.name} carry only {word.information:.3f} bits a symbol, and "
+            f"its message has {word.rate:.3f}. {mend} would help."
         )
     if limits.finite is not None and limits.finite >= 0:
         enough += f"Even {limits.points} gives {finite}. "
@@ -183,8 +183,8 @@ def _decoder_fault(trace: Trace, start: str) -> str:
     gave_up = f"{start} decoder gave up on a word of {word.code.n_transmitted:,} symbols{steps}."
     if word.information < word.rate:
         return (
-            f"{gave_up} That is {word.name}, whose LLRs carry only {word.information:.2f} bits a "
-            f"symbol for a message of {word.rate:.2f}. A longer code, or a lower rate for that "
+            f"{gave_up} That is {word.name}, whose LLRs carry only {word.information:.3f} bits a "
+            f"symbol for a message of {word.rate:.3f}. A longer code, or a lower rate for that "
             "word, may help."
         )
     return (

@@ -59,9 +59,9 @@ QUICK = {
         "(16, 8)",
     ),
     "slot": (lambda: slot({"mcs": 16}, "sic", harq=TWICE), 3, "the block of user 2"),
-    "compute": (lambda: relays(plain(), "compute"), 4, "The relays and their equations"),
 }
 OTHERS = {
+    "compute": (lambda: relays(plain(), "compute"), 4, "The relays and their equations"),
     "nested": (
         lambda: Link(codes.nested_ldpc(96, [60, 30], p=5), Rayleigh(2, 2), ["sif"]),
         14,

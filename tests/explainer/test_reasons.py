@@ -97,7 +97,7 @@ def test_a_word_whose_only_errors_lie_in_its_parity_is_no_failure(root_code):
     link = ifphy.Link(root_code, Fixed([[[1.0]], [[0.01]]]), ["if"])
     page = ifphy.explain(link, frame="0:20:0:0")
     assert "All messages arrived" in page and "was given up" not in page
-    assert "stopped with errors only in its parity" in page and "only the message counts" in page
+    assert "errors only in its parity" in page and "only the message counts" in page
     assert re.search(r"they do no harm. The decoder left \d\d bits of 208 wrong, 0 in the", page)
 
 

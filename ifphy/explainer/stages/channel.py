@@ -29,7 +29,7 @@ def sections(within: Round) -> Iterator[Section]:
         text = (
             f"<p>The receiver meets {sizes}, with another channel matrix H on each of "
             f"{blocks:,} resource elements. Drawn are the SNRs of its eigenmodes, as the receiver "
-            f"knows them, in the order of decoding.</p>{_modes(seen)}"
+            f"knows them.</p>{_modes(seen)}"
         )
     else:
         shown = f" These are the first {MOST_PANELS}." if blocks > MOST_PANELS else ""

@@ -24,8 +24,9 @@ def sections(within: Round) -> Iterator[Section]:
     names = {focus.name, *(x.name for x in alike[: _MOST_LINES - 1])}
     drawn = [word for word in within.words if word.name in names]
     text = (
-        "<p>A long code can be decoded if its LLRs carry more bits a symbol than its message has; "
-        "a short one needs a margin.</p>"
+        "<p>A long code can be decoded if its LLRs carry more than its message has; a short one "
+        "needs a margin. Both are given in bits for each symbol of the code. A word that is "
+        "decoded after a wrong one may only have inherited its errors.</p>"
     )
     if passes > 1:
         text += (
@@ -43,8 +44,8 @@ def ending(word: Word) -> str:
     if word.success is None:
         return "no check to tell"
     if word.success:
-        return "met all checks, but is another codeword" if word.wrong else "met all checks"
-    return "was given up" if word.wrong else "stopped with errors only in its parity"
+        return "another codeword" if word.wrong else "met all checks"
+    return "was given up" if word.wrong else "errors only in its parity"
 
 
 def draw_llrs(ax: Any, word: Word) -> None:
@@ -57,7 +58,7 @@ def draw_llrs(ax: Any, word: Word) -> None:
 
 
 def _table(words: list[Word], with_passes: bool) -> str:
-    header = ["Word", "Pass", "LLRs carry", "Message", "Iterations", "End", "Wrong in the message"]
+    header = ["Word", "Pass", "LLRs carry", "Message", "Iterations", "End", "Wrong symbols"]
     failing = [word for word in words if word.wrong][:_MOST_LISTED]
     others = [word for word in words if not word.wrong][: _MOST_LISTED - len(failing)]
     listed, rows = [word for word in words if word in failing + others], []
