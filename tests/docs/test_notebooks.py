@@ -12,6 +12,7 @@ import importlib.util
 import io
 import itertools
 import re
+import shutil
 from pathlib import Path
 
 import nbformat
@@ -26,12 +27,20 @@ from scipy.ndimage import gaussian_filter
 FOLDER = Path(__file__).parents[2] / "notebooks"
 NOTEBOOKS = sorted(FOLDER.glob("*.ipynb"))
 COURSE = [path for path in NOTEBOOKS if path.name[0].isdigit()]
+ANSWERS = Path(__file__).with_name("course_answers.py")
 MOST_BYTES = 150_000
 MOST_PICTURE_DISTANCE = 0.25
 NUMBER = re.compile(r"(-?\d+(?:\.\d*)?)")
 MACHINE_PATH = re.compile(
     r"(?<![\w.])/(home|Users|root|tmp|var|usr|opt|mnt|work)/|\b[A-Z]:\\\\\w|site-packages"
 )
+SPOIL = """
+import numpy as _np
+for _name in [*(x for x in globals() if x[0] != "_"), "sum", "min", "max", "abs", "round", "print"]:
+    if isinstance(_value := globals().get(_name), _np.ndarray) and _value.flags.writeable:
+        _value[...] = 0
+    globals()[_name] = 3
+"""
 
 _spec = importlib.util.spec_from_file_location("refresh", FOLDER / "refresh.py")
 refresh = importlib.util.module_from_spec(_spec)
@@ -113,11 +122,17 @@ def differences(stored, fresh):
     return found
 
 
-def wrong_answers(notebook):
-    """A cell that passes each exercise's placeholder to its check, which has to refuse it."""
-    calls = [cell.source.rpartition("\n# ")[2] for cell in tagged(notebook, "exercise")]
-    lines = [f"with pytest.raises(AssertionError):\n    {call}" for call in calls]
-    return new_code_cell("\n".join(["import pytest", *lines]))
+def a_students_work(notebook):
+    """Cells that try each placeholder, spoil every variable, and then try all of the answers."""
+    exercises = tagged(notebook, "exercise")
+    calls = [cell.source.rpartition("\n# ")[2] for cell in exercises]
+    cells = [f"import pytest\nwith pytest.raises(AssertionError):\n    {call}" for call in calls]
+    cells += [SPOIL, f"import runpy\nanswers = runpy.run_path({str(ANSWERS)!r})"]
+    for cell, call in zip(exercises, calls, strict=True):
+        check = call.partition("(")[0]
+        tests = ("accepts_the_right", "refuses_the_wrong")
+        cells += [cell.source, *(f"answers[{x!r}]({check[6:]!r}, {check})" for x in tests)]
+    return [new_code_cell(code) for code in cells]
 
 
 @each(NOTEBOOKS)
@@ -127,20 +142,26 @@ def test_a_notebook_is_small_and_clean_and_was_run_after_its_last_edit(path):
 
 @pytest.mark.slow
 @each(NOTEBOOKS)
-def test_a_notebook_still_gives_its_stored_output(path):
+def test_a_notebook_still_gives_its_stored_output_and_its_checks_outlast_its_variables(
+    path, tmp_path, monkeypatch
+):
+    """It runs as after a download, with only the modules that docs/course.md names."""
+    for name in ["course_checks.py"] if path in COURSE else ["lab_controls.py", "lab_view.py"]:
+        shutil.copy(FOLDER / name, tmp_path)
+    monkeypatch.setattr(refresh, "FOLDER", tmp_path)
     stored = nbformat.read(path, 4)
     extended = copy.deepcopy(stored)
-    extended.cells.append(wrong_answers(stored))
+    extended.cells += a_students_work(stored)
     fresh = refresh.tidy(refresh.execute(extended))
-    fresh.cells.pop()
+    del fresh.cells[len(stored.cells) :]
     found = differences(stored, fresh)
     assert not found, "\n".join(
         [*found, "If that is right, run make notebooks and mend the prose."]
     )
 
 
-def test_the_course_has_six_lessons_and_each_leads_to_the_next():
-    assert [path.name[0] for path in COURSE] == list("123456")
+def test_the_course_has_eight_lessons_and_each_leads_to_the_next():
+    assert [path.name[0] for path in COURSE] == list("12345678")
     for path, following in itertools.pairwise(COURSE):
         assert f"]({following.name})" in path.read_text(encoding="utf-8")
 
@@ -161,10 +182,17 @@ def test_every_exercise_has_a_check_that_its_solution_passes(path):
     exercises, solutions = tagged(notebook, "exercise"), tagged(notebook, "solution")
     assert len(exercises) >= 3
     for number, (exercise, solution) in enumerate(zip(exercises, solutions, strict=True), 1):
-        assert f"def check_{number}(" in exercise.source and "assert " in exercise.source
-        assert exercise.source.splitlines()[-1].startswith(f"# check_{number}(")
+        check = f"check_{path.name[0]}_{number}"
+        assert exercise.source.startswith(f"from course_checks import {check}\n\n# {check}(")
         assert not exercise.outputs
-        assert f"check_{number}(" in solution.source and "Right" in printed(solution)
+        assert f"{check}(" in solution.source and "Right" in printed(solution)
+
+
+def test_the_check_of_hard_decisions_uses_the_lessons_own_frames():
+    """Its solution says that the same samples now lose many more frames."""
+    notebook = nbformat.read(COURSE[3], 4)
+    lost = re.fullmatch(r"Right. Frames lost: (\d+)\n", printed(tagged(notebook, "solution")[2]))
+    assert 95 <= int(lost[1]) <= 99
 
 
 # The checks above, on notebooks that are known to be stale.
