@@ -2,6 +2,7 @@
 
 import io
 import itertools
+import re
 import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -22,6 +23,8 @@ from ifphy._core.text import PathLike, tex_escaped, write_atomically
 from ifphy._drawing import pgfplots
 
 FORMATS = ("png", "pdf", "svg", "eps", "tex")
+NOTE = " "
+"""Ends a legend's entry that explains a style, and keeps it apart from a curve of that name."""
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart, and two more.
 COLOURS = (
@@ -60,6 +63,8 @@ _JOURNAL: dict[Any, Any] = {
 }
 _SIZES = {"column": (3.5, 2.5), "page": (7.16, 3.2)}  # inches, as in IEEE's journals
 _LEGEND_ROWS_INSIDE = 7
+_LEGEND_WIDTH = 32  # characters
+_TALLEST_LEGEND = 1.5  # below a journal's figure, over the height of that
 _MOST_ENTRIES = 50  # two columns beside the axes
 _SIDES = (
     {"position": (0, 5), "ha": "center", "va": "bottom"},
@@ -166,21 +171,24 @@ def as_text(words: str) -> str:
 def legend(ax: Any, entries: dict[str, Any], place: str = "best") -> None:
     """Add a legend of plain text: below a journal's figure, and beside the axes if it is long."""
     figure = ax.figure
-    if (extra := len(entries) - _MOST_ENTRIES) > 0:
-        first = dict(itertools.islice(entries.items(), _MOST_ENTRIES - 1))
-        entries = first | {f"and {extra + 1} more": Line2D([], [], linestyle="")}
-    labels = [textwrap.fill(label, 32, max_lines=3, placeholder="…") for label in entries]
-    handles, texts = list(entries.values()), [as_text(label) for label in labels]
     if not entries:
         return None
     if figure.get_gid() in _SIZES:
-        return _legend_below(figure, handles, texts)
-    where: dict[str, Any] = {"loc": place}
-    if sum(label.count("\n") + 1 for label in labels) > _LEGEND_ROWS_INSIDE:
-        where = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "ncols": 1 + len(labels) // 26}
-        if len(figure.axes) == 1 and figure.get_gid() == "own":
-            figure.set_figwidth(figure.get_figwidth() + 1.7 * where["ncols"])
-    _labelled(ax.legend(handles, ["."] * len(texts), **where), texts)
+        return _legend_below(figure, entries)
+    handles, texts = _at_most(_MOST_ENTRIES, entries)
+    if _lines(texts) <= _LEGEND_ROWS_INSIDE:
+        _labelled(ax.legend(handles, ["."] * len(texts), loc=place), texts)
+        return None
+    while _lines(texts) > _MOST_ENTRIES:
+        handles, texts = _at_most(len(texts) - 1, entries)
+    columns = 1 if _lines(texts) <= _MOST_ENTRIES // 2 else 2
+    where = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "ncols": columns}
+    box = _labelled(ax.legend(handles, ["."] * len(texts), **where), texts)
+    pgfplots.COLUMNS_BESIDE[box] = columns
+    if len(figure.axes) == 1 and figure.get_gid() == "own":
+        width, height = _inches(figure, box)
+        tall = max(figure.get_figheight(), height + 0.8)  # with the title and the axis below
+        figure.set_size_inches(figure.get_figwidth() + width, tall)
     return None
 
 
@@ -242,17 +250,56 @@ def _labelled(box: Any, texts: list[str]) -> Any:
     return box
 
 
-def _legend_below(figure: Any, handles: list[Any], texts: list[str]) -> None:
-    """In as many columns as fit. The figure grows by its height, so the axes keep theirs."""
+def _at_most(count: int, entries: dict[str, Any]) -> tuple[list[Any], list[str]]:
+    """The handles and wrapped texts of so many entries. Curves give way before notes do."""
+    if len(entries) > count:
+        notes = [label for label in entries if label.endswith(NOTE)]
+        curves = [label for label in entries if not label.endswith(NOTE)]
+        curves = curves[: max(count - 1 - len(notes), count // 2)]
+        notes = notes[: count - 1 - len(curves)]
+        rest = {f"and {len(entries) - count + 1} more": Line2D([], [], linestyle="")}
+        entries = {label: entries[label] for label in [*curves, *notes]} | rest
+    return list(entries.values()), [as_text(_wrapped(label)) for label in entries]
+
+
+def _wrapped(label: str) -> str:
+    """A long note breaks between its settings, or between the names of a heading."""
+    long = len(label.rstrip()) > _LEGEND_WIDTH and label.endswith(NOTE)
+    parts = re.split(r"(?<=,) (?=[^,]* = |.*: $)", label) if long else [label]
+    return "\n".join(textwrap.fill(x, _LEGEND_WIDTH, max_lines=3, placeholder="…") for x in parts)
+
+
+def _lines(texts: list[str]) -> int:
+    return sum(text.count("\n") + 1 for text in texts)
+
+
+def _inches(figure: Any, box: Any) -> tuple[float, float]:
+    return box.get_window_extent().transformed(figure.dpi_scale_trans.inverted()).size
+
+
+def _legend_below(figure: Any, entries: dict[str, Any]) -> None:
+    """The figure grows by its height, so that the axes keep theirs."""
+    count = min(len(entries), _MOST_ENTRIES)
+    while True:
+        box = _in_columns(figure, *_at_most(count, entries))
+        share = _inches(figure, box)[1] / figure.get_figheight()
+        if share <= _TALLEST_LEGEND or count <= 2:
+            break
+        box.remove()
+        count = max(int(count * _TALLEST_LEGEND / share), 2)
+    figure.set_figheight(figure.get_figheight() * (1 + share))
+
+
+def _in_columns(figure: Any, handles: list[Any], texts: list[str]) -> Any:
+    """A legend below the axes, in as many columns as fit."""
     look = {"loc": "outside lower center", "frameon": False, "columnspacing": 1, "borderpad": 0.1}
     for columns in range(min(len(texts), 6), 0, -1):
         box = _labelled(figure.legend(handles, ["."] * len(texts), ncols=columns, **look), texts)
-        extent = box.get_window_extent().transformed(figure.dpi_scale_trans.inverted())
-        if extent.width < figure.get_figwidth() - 0.1 or columns == 1:
+        if _inches(figure, box)[0] < figure.get_figwidth() - 0.1 or columns == 1:
             break
         box.remove()
     pgfplots.LEGEND_COLUMNS[box] = columns
-    figure.set_figheight(figure.get_figheight() + extent.height)
+    return box
 
 
 def _picture(ax: Any, suffix: str | None) -> bytes:

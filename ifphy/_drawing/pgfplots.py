@@ -1,6 +1,6 @@
 """Matplotlib axes of lines and error bars, written out as a pgfplots picture."""
 
-import math
+import itertools
 import re
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -13,6 +13,8 @@ from ifphy._core.text import tex_escaped
 
 LEGEND_COLUMNS: WeakKeyDictionary[Any, int] = WeakKeyDictionary()
 """Of the legends that stand below their axes."""
+COLUMNS_BESIDE: WeakKeyDictionary[Any, int] = WeakKeyDictionary()
+"""Of the long ones that stand beside them."""
 
 # A mark, and the angle that it is turned by.
 _MARKS = {
@@ -29,6 +31,7 @@ _MARKS = {
     "_": ("-", 0),
 }
 _DASHES = {"-": "solid", "--": "dashed", ":": "densely dotted", "-.": "dashdotted"}
+_REACH = 10  # in lengths of an axis, beyond it; much further would overflow TeX's dimensions
 _MATHEMATICS = re.compile(r"((?<!\\)\$[^$]*\$)")
 
 
@@ -44,12 +47,11 @@ def source(ax: Any) -> str:
         *(f"  {option}," for option in _axis_options(ax, box)),
         "]",
     ]
-    floor = ax.get_ylim()[0] / 10 if ax.get_yscale() == "log" else -math.inf
     for bars in ax.collections:
         for segment in filter(len, bars.get_segments()):  # a bar at no place is empty
             look = f"color={_colour(bars.get_color()[0])}, line width=0.6pt"
-            lines.append(_plot(look, segment, floor))
-    lines += [_plot(_look(line), line.get_xydata(), floor) for line in ax.lines]
+            lines.append(_plot(look, _within_reach(ax, segment)))
+    lines += [_plot(_look(line), _within_reach(ax, line.get_xydata())) for line in ax.lines]
     if box is not None:
         for handle, text in zip(box.legend_handles, box.get_texts(), strict=True):
             lines.append(rf"\addlegendimage{{{_look(handle)}}}\addlegendentry{{{{{_text(text)}}}}}")
@@ -80,7 +82,8 @@ def _axis_options(ax: Any, box: Any) -> list[str]:
             labels = ",".join(f"{{{_text(label)}}}" for label in axis.get_ticklabels())
             options.append(f"{name}tick={{{places}}}, {name}ticklabels={{{labels}}}")
     if not below:
-        return [*options, "legend pos=outer north east"]
+        columns = COLUMNS_BESIDE.get(box, 1) if box is not None else 1
+        return [*options, f"legend pos=outer north east, legend columns={columns}"]
     style = "at={(0.45,0)}, yshift=-2.8em, anchor=north, draw=none"
     style += ", /tikz/every even column/.append style={column sep=0.6em}"
     entry_inches = 0.4 + 0.065 * max(len(text.get_text()) for text in box.get_texts())
@@ -88,10 +91,37 @@ def _axis_options(ax: Any, box: Any) -> list[str]:
     return [*options, f"legend columns={columns}, legend style={{{style}}}"]
 
 
-def _plot(look: str, points: Any, floor: float) -> str:
+def _within_reach(ax: Any, points: Any) -> Any:
+    """A line, cut where it runs far off the axes. What is left keeps its slope."""
+    scaled = ax.transScale + ax.transLimits  # to the unit square
+    places = scaled.transform(points) if len(points) else points
+    known = np.isfinite(points).all(axis=1)
+    near = (abs(places - 0.5) <= _REACH).all(axis=1)
+    if (near | ~known).all():
+        return points
+    gap = (np.nan, np.nan)
+    kept = [points[0] if near[0] else gap]
+    for i, j in itertools.pairwise(range(len(points))):
+        if known[i] and known[j] and not (near[i] and near[j]):
+            ends = [scaled.inverted().transform(x) for x in _cut(places[i], places[j])]
+            kept += ends[1:] if near[i] else ends[:1] if near[j] else ends
+        kept.append(points[j] if near[j] else gap)
+    return np.array(kept)
+
+
+def _cut(start: Any, end: Any) -> list[Any]:
+    """Where a straight piece comes within reach and leaves it; nothing if it stays away."""
+    step = end - start
+    with np.errstate(divide="ignore", invalid="ignore"):
+        edges = (0.5 + np.array([[-_REACH], [_REACH]]) - start) / step
+    first, last = max(0, *edges.min(axis=0)), min(1, *edges.max(axis=0))
+    return [start + first * step, start + last * step] if first < last else []
+
+
+def _plot(look: str, points: Any) -> str:
     if not np.isfinite(points).all(axis=1).any():
         return ""
-    coordinates = " ".join(f"({x:.6g},{np.maximum(y, floor):.6g})" for x, y in points)
+    coordinates = " ".join(f"({x:.6g},{y:.6g})" for x, y in points)
     return rf"\addplot[{look}, forget plot] coordinates {{{coordinates}}};"
 
 

@@ -31,6 +31,13 @@ def plot(
     where: Where = None,
     outage: Annotated[bool, typer.Option(help="Draw the outage curves too.")] = True,
     size: Annotated[str | None, typer.Option(help="column or page, of a journal.")] = None,
+    xlabel: Annotated[str | None, typer.Option(help="The label of the horizontal axis.")] = None,
+    ylabel: Annotated[str | None, typer.Option(help="That of the vertical axis.")] = None,
+    xlim: Annotated[str | None, typer.Option(help="LOW,HIGH of the horizontal axis.")] = None,
+    ylim: Annotated[str | None, typer.Option(help="The same, as 1e-4,1; or 1e-4, alone.")] = None,
+    name: Annotated[
+        list[str] | None, typer.Option(help="What to call a swept key, as channel.rx=Relays.")
+    ] = None,
 ) -> None:
     """Draw any column of one run, or of several."""
     if y in _OUTAGE_COLUMNS or all(map(_holds_only_outage, runs)):
@@ -39,6 +46,8 @@ def plot(
         table, options = _joined(ifphy.OutageResults, runs), given(y=y)
     else:
         table, options = _joined(ifphy.Results, runs), given(y=y, fer=fer, outage=outage)
+    options |= given(xlabel=xlabel, ylabel=ylabel, names=_names(name or []))
+    options |= given(xlim=_limits("--xlim", xlim), ylim=_limits("--ylim", ylim))
     table.where(parse_where(where)).plot(out, x=x, size=size, title=title, **options)
     print(f"Wrote {out}")
 
@@ -64,6 +73,30 @@ def summary(
     else:
         print(f"At FER {fer:g}:")
         print_table(text_table(found.cells()))
+
+
+def _limits(flag: str, text: str | None) -> tuple[float | None, float | None] | None:
+    """Read LOW,HIGH. Either may be left out."""
+    if text is None:
+        return None
+    try:
+        low, high = (float(end) if end.strip() else None for end in text.split(","))
+    except ValueError:
+        raise InputError(f"{flag} {text!r} cannot be read; write LOW,HIGH like 0.001,1") from None
+    return low, high
+
+
+def _names(pairs: list[str]) -> dict[str, str]:
+    """Read KEY=NAME."""
+    names = {}
+    for pair in pairs:
+        key, equals, words = (part.strip() for part in pair.partition("="))
+        if not (key and equals):
+            raise InputError(f"--name {pair!r} cannot be read; write it like channel.rx=Relays")
+        if key in names:
+            raise InputError(f"--name gives {key} two names; drop one")
+        names[key] = words
+    return names
 
 
 def _finite(value: Any) -> Any:

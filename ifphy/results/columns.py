@@ -48,19 +48,9 @@ _LABELS = {
     "rounds": "Transmissions per frame",
     "goodput_share": "Goodput over that without errors",
     "mean_mcs": "Mean MCS index",
-    "slot.prbs": "Resource blocks",
-    "harq.rounds": "Transmissions allowed",
-    "channel.doppler": "Doppler shift (Hz)",
     "seconds": "CPU time (s)",
     "gap_db": "Gap to outage (dB)",
     "slope": "Slope (decades per 10 dB)",
-    "channel.rx": "Receive antennas",
-    "channel.tx": "Transmit antennas",
-    "channel.blocks": "Fading blocks",
-    "decoder.iterations": "Iterations allowed",
-    "decoder.size": "List size",
-    "code.n": "Code length",
-    "outage.n": "Length n",
 }
 
 

@@ -10,21 +10,27 @@ from matplotlib.lines import Line2D
 from ifphy._core.checks import Array
 from ifphy._core.errors import InputError
 from ifphy._drawing import figures
+from ifphy.results.axis_options import AxisOptions
+from ifphy.results.bundles import Record, draw_bundles
 from ifphy.results.columns import LIMIT, LIMIT_LENGTH, PROBABILITIES, axis_label
-from ifphy.results.rows import Row, swept_keys, swept_text, value_text
-
-Record = dict[str, Any]
+from ifphy.results.key_names import KeyNames
+from ifphy.results.rows import Row, swept_keys, value_text
 
 _USER = re.compile(r"(.*), user \d+( \[.*\])?")
 _ROUGH = 4.0  # the ratio of an interval's ends below 10 events
 _GREY = "0.4"
 _MOST_TICKS = 12
-_MOST_DASHES = 16
+_PLAIN_DASHES = 4  # the usual line styles
+_MOST_DASHES = 8  # that can be told apart; twice as many with the help of colours
+_MOST_CURVES = 48  # beyond which intervals and limits hide the curves
 _DEEPEST = 1e-9  # to which an exact curve, which falls without end, may stretch the axis
 
 
-def draw(ax: Any, rows: Sequence[Row], x: str, y: str, limit: str | None) -> None:
+def draw(
+    ax: Any, rows: Sequence[Row], x: str, y: str, limit: str | None, options: AxisOptions
+) -> None:
     """Draw the column `y` with its intervals and, more faintly, the column `limit`."""
+    options.check(swept_keys(rows))
     records = [row.record() for row in rows]
     if records and all(record.get("link") == "lattice" for record in records) and x == "ebn0_db":
         x = "snr_db"
@@ -39,15 +45,15 @@ def draw(ax: Any, rows: Sequence[Row], x: str, y: str, limit: str | None) -> Non
             raise InputError(f"no row has a value for {name}; {mend}")
     places = _places(records, x)
     keys = _line_keys(rows, x)
-    short = {key: key.rpartition(".")[2] for key in keys}
-    short = short if len(set(short.values())) == len(keys) else {key: key for key in keys}
+    names = KeyNames([*keys, x] if x in swept_keys(rows) else keys, options.names or {})
     if keys and x == "receiver":
         raise InputError(f"each receiver has several values of {keys[0]}; choose one with --where")
     if "snr_db" in keys and len({record["snr_db"] for record in records}) > _MOST_TICKS:
         raise InputError("there would be a line for each SNR; add --where snr_db=…, or --fer")
     curves: dict[tuple[str, str], list[Record]] = {}
+    many = len({tuple(record.get(key) for key in keys) for record in records}) > _PLAIN_DASHES
     for record in records:
-        values = swept_text({short[key]: record[key] for key in keys if key in record})
+        values = names.values(keys, record) if many else names.settings(keys, record)
         label = record["receiver"]
         if LIMIT_LENGTH in record and LIMIT not in record:  # a limit's own row of outage.csv
             if y == "ergodic_rate":
@@ -60,51 +66,49 @@ def draw(ax: Any, rows: Sequence[Row], x: str, y: str, limit: str | None) -> Non
     dashes = dict(
         zip(dict.fromkeys(values for _, values in curves), figures.dashes(), strict=False)
     )
-    if len(dashes) > _MOST_DASHES:
-        entries = _bundles(ax, curves, places, y)
-        entries[f"a line for each {', '.join(short.values())} "] = Line2D([], [], linestyle="")
+    whole = [label for label, _ in curves if not _USER.fullmatch(label)]
+    coloured = many and len(set(whole)) == 1  # a lone receiver leaves the colours free
+    most = 2 * _MOST_DASHES if coloured else _MOST_DASHES
+    if len(dashes) > most or (len(whole) > _MOST_CURVES and x != "receiver"):
+        entries = draw_bundles(ax, curves, places, y, keys, names)
     else:
-        plot = _Plot(ax, y, dashes)
+        plot = _Plot(ax, y, dashes, coloured)
         for (label, values), curve in curves.items():
             at = np.array([places(record) for record in curve], float)
             plot.curve(label, values, at, curve, limit)
         if limit == "outage":
             plot.finite_lengths(curves, places)
-        entries = plot.legend()
+        entries = plot.legend(names.heading(keys) if many else "")
     _label_axes(ax, records, x, y, swept)
+    if x in names:
+        ax.set_xlabel(figures.as_text(names.axis(x)))
+    options.apply(ax)
     figures.legend(ax, entries)
 
 
-def _bundles(
-    ax: Any, curves: dict[tuple[str, str], list[Record]], places: Any, y: str
-) -> dict[str, Any]:
-    """More curves than line styles could tell apart: thin lines, without intervals or limits."""
-    points: dict[str, list[tuple[float, float]]] = {}
-    for (label, _), curve in curves.items():
-        own = [(places(record), record.get(y, np.nan)) for record in curve]
-        points.setdefault(label, []).extend([*own, (np.nan, np.nan)])
-    entries = {}
-    for (label, own), style in zip(points.items(), figures.styles(), strict=False):
-        at, values = np.array(own, float).T
-        shown = figures.positive(values) if y in PROBABILITIES else values
-        (entries[label],) = ax.plot(at, shown, linewidth=0.5, markersize=2, **style)
-    return entries
-
-
 class _Plot:
-    def __init__(self, ax: Any, y: str, dashes: dict[str, Any]) -> None:
+    def __init__(self, ax: Any, y: str, dashes: dict[str, Any], coloured: bool) -> None:
         self._ax, self._y, self._dashes = ax, y, dashes
         self._fresh = figures.styles()
+        self._by_values = dict(zip(dashes, figures.styles(), strict=False)) if coloured else {}
         self._styles: dict[str, dict[str, Any]] = {}
         self._notes: dict[str, Any] = {}
 
-    def legend(self) -> dict[str, Any]:
-        """A trailing blank keeps the notes apart from receivers of the same name."""
-        entries = {label: Line2D([], [], **style) for label, style in self._styles.items()}
-        for values, dash in self._dashes.items():
-            if len(self._dashes) > 1:
-                entries[f"{values or 'not swept'} "] = Line2D([], [], color=_GREY, linestyle=dash)
-        return entries | {f"{note} ": line for note, line in self._notes.items()}
+    def legend(self, heading: str) -> dict[str, Any]:
+        """The receivers, the swept values under their `heading`, and the notes."""
+        entries = {
+            label: Line2D([], [], **({"color": _GREY} if self._by_values else style))
+            for label, style in self._styles.items()
+        }
+        if heading:
+            entries[heading + figures.NOTE] = Line2D([], [], linestyle="")
+        if len(self._dashes) > 1:
+            for values, dash in self._dashes.items():
+                line = Line2D(
+                    [], [], linestyle=dash, **self._by_values.get(values, {"color": _GREY})
+                )
+                entries[(values or "not swept") + figures.NOTE] = line
+        return entries | {note + figures.NOTE: line for note, line in self._notes.items()}
 
     def curve(
         self, label: str, values: str, at: Array, curve: list[Record], limit: str | None
@@ -116,13 +120,14 @@ class _Plot:
         dash, user = self._dashes[values], _USER.fullmatch(label)
         value, low, high = with_interval(self._y)
         if user and (scheme := user[1] + (user[2] or "")) in self._styles:
-            faint = {"color": figures.paler(self._styles[scheme]["color"]), "linewidth": 0.6}
+            colour = self._by_values.get(values, self._styles[scheme])["color"]
+            faint = {"color": figures.paler(colour), "linewidth": 0.6}
             self._ax.plot(at, self._shown(value), linestyle=dash, **faint)
             self._notes["single users"] = Line2D([], [], color=_GREY, linewidth=0.6)
             return
         if label not in self._styles:
             self._styles[label] = next(self._fresh)
-        style = self._styles[label] | {"linestyle": dash}
+        style = self._by_values.get(values, self._styles[label]) | {"linestyle": dash}
         if self._y in PROBABILITIES:
             self._probabilities(at, value, low, high, style)
         else:

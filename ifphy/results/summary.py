@@ -1,6 +1,7 @@
 """Each curve's SNR at a target FER, with its gap to outage and its slope."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from ifphy._core.checks import Array
 from ifphy._core.errors import InputError
 from ifphy._core.text import PathLike, tex_escaped
 from ifphy.results import crossings
+from ifphy.results.axis_options import AxisOptions, Limits
 from ifphy.results.base import Table
 from ifphy.results.rows import Crossing, Point, value_text
 
@@ -34,6 +36,11 @@ class Summary(Table[Crossing]):
         size: str | None = None,
         title: str | None = None,
         ax: Any = None,
+        xlabel: str | None = None,
+        ylabel: str | None = None,
+        xlim: Limits | None = None,
+        ylim: Limits | None = None,
+        names: Mapping[str, str] | None = None,
     ) -> Any:
         """Draw a column against a swept key, by default the first; see `Results.plot`."""
         from ifphy._drawing.figures import canvas  # Matplotlib is slow to import
@@ -42,10 +49,10 @@ class Summary(Table[Crossing]):
         x = x or next(iter(self.swept), "receiver")
         checks.choice("x", x, [*self.swept, "receiver"])
         checks.choice("y", y, COLUMNS)
+        limit = "outage_snr_db" if outage and y == "snr_db" else None
+        options = AxisOptions(xlabel, ylabel, xlim, ylim, names)
         with canvas(path, ax, title, size) as axes:
-            plots.draw(
-                axes, self.points, x, y, "outage_snr_db" if outage and y == "snr_db" else None
-            )
+            plots.draw(axes, self.points, x, y, limit, options)
         return axes.figure
 
     def cells(self) -> list[list[str]]:

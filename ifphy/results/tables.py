@@ -1,6 +1,7 @@
 """What `simulate` and `outage` return: one point for each receiver, swept value and SNR."""
 
 import math
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
 
@@ -9,6 +10,7 @@ from ifphy._core.checks import Array
 from ifphy._core.errors import InputError
 from ifphy._core.text import PathLike
 from ifphy.results import crossings
+from ifphy.results.axis_options import AxisOptions, Limits
 from ifphy.results.base import Table
 from ifphy.results.points import summarize
 from ifphy.results.round_columns import limit_beside
@@ -41,7 +43,15 @@ class _Curves[Kind: Row](Table[Kind]):
     def _upper_bounds(self, receiver: str, name: str) -> Array | None:
         return self.column(receiver, f"{name}_high") if f"{name}_high" in self._columns() else None
 
-    def _plot(self, path: PathLike | None, x: str, y: str, limit: str | None, **look: Any) -> Any:
+    def _plot(
+        self,
+        path: PathLike | None,
+        x: str,
+        y: str,
+        limit: str | None,
+        options: AxisOptions,
+        **look: Any,
+    ) -> Any:
         from ifphy._drawing.figures import canvas  # Matplotlib is slow to import
         from ifphy.results import plots
 
@@ -49,7 +59,7 @@ class _Curves[Kind: Row](Table[Kind]):
         checks.choice("x", x, numbers)
         checks.choice("y", y, [name for name in numbers if name not in self.swept])
         with canvas(path, **look) as axes:
-            plots.draw(axes, self.points, x, y, limit)
+            plots.draw(axes, self.points, x, y, limit, options)
         return axes.figure
 
 
@@ -183,6 +193,11 @@ class Results(_Curves[Point]):
         size: str | None = None,
         title: str | None = None,
         ax: Any = None,
+        xlabel: str | None = None,
+        ylabel: str | None = None,
+        xlim: Limits | None = None,
+        ylim: Limits | None = None,
+        names: Mapping[str, str] | None = None,
     ) -> Any:
         """Draw any column against any other, or against a swept key.
 
@@ -199,19 +214,26 @@ class Results(_Curves[Point]):
             size: "column" or "page" fits a two-column journal, with the legend below the axes.
             title: a heading; none by default.
             ax: Matplotlib axes to draw on.
+            xlabel: the label of the horizontal axis. Like all your words, it is set as plain text.
+            ylabel: that of the vertical axis.
+            xlim: (low, high) of the horizontal axis. An end that is None is chosen as usual.
+            ylim: the same for the vertical axis.
+            names: {swept key: its name on the axis and in the legend}.
 
         Returns:
             The Matplotlib figure.
         """
         look: Any = {"size": size, "title": title, "ax": ax}
+        options = AxisOptions(xlabel, ylabel, xlim, ylim, names)
         if fer is None and y not in COLUMNS:
-            return self._plot(path, x, y, limit_beside(y) if outage else None, **look)
+            return self._plot(path, x, y, limit_beside(y) if outage else None, options, **look)
         if fer is None and y in self._columns() and x not in self.swept:
-            return self._plot(path, x, y, None, **look)
+            return self._plot(path, x, y, None, options, **look)
         if y not in ("fer", *COLUMNS):
             raise InputError(f"y = {y!r} is not read off at a target FER; drop fer")
         table = self.summary(0.01 if fer is None else fer)
         y = "snr_db" if y == "fer" else y
+        look |= vars(options)
         return table.plot(path, x=None if x == "snr_db" else x, y=y, outage=outage, **look)
 
     def _draw(self, ax: Any) -> None:
@@ -304,6 +326,11 @@ class OutageResults(_Curves[OutagePoint]):
         size: str | None = None,
         title: str | None = None,
         ax: Any = None,
+        xlabel: str | None = None,
+        ylabel: str | None = None,
+        xlim: Limits | None = None,
+        ylim: Limits | None = None,
+        names: Mapping[str, str] | None = None,
     ) -> Any:
         """Draw a column against the SNR, another column or a swept key.
 
@@ -315,11 +342,17 @@ class OutageResults(_Curves[OutagePoint]):
             size: "column" or "page" fits a two-column journal, with the legend below the axes.
             title: a heading; none by default.
             ax: Matplotlib axes to draw on.
+            xlabel: the label of the horizontal axis. Like all your words, it is set as plain text.
+            ylabel: that of the vertical axis.
+            xlim: (low, high) of the horizontal axis. An end that is None is chosen as usual.
+            ylim: the same for the vertical axis.
+            names: {swept key: its name on the axis and in the legend}.
 
         Returns:
             The Matplotlib figure.
         """
-        return self._plot(path, x, y, None, size=size, title=title, ax=ax)
+        options = AxisOptions(xlabel, ylabel, xlim, ylim, names)
+        return self._plot(path, x, y, None, options, size=size, title=title, ax=ax)
 
     def _draw(self, ax: Any) -> None:
         self.plot(ax=ax)
