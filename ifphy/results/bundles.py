@@ -39,6 +39,7 @@ def draw_bundles(
         points.setdefault((band, label), []).extend([*own, (np.nan, np.nan)])
     # Once colours repeat, only markers tell the receivers apart.
     marked = len({style["color"] for style in styles.values()}) < len(styles)
+    plain: dict[str, Any] = {} if marked else {"marker": ""}
     for (band, label), own in sorted(points.items(), key=lambda item: item[0][0]):
         at, values = np.array(own, float).T
         shown = figures.positive(values) if y in PROBABILITIES else values
@@ -46,13 +47,10 @@ def draw_bundles(
         alone = drawn & ~np.roll(drawn, 1) & ~np.roll(drawn, -1)
         colour = figures.paler(styles[label]["color"], strengths[band])
         look = styles[label] | {"color": colour, "markersize": 2}
-        ax.plot(at, shown, linewidth=0.5, **look | ({} if marked else {"marker": ""}))
+        ax.plot(at, shown, linewidth=0.5, **look | plain)
         if alone.any() and not marked:
             ax.plot(at[alone], shown[alone], linestyle="", **look)
-    entries = {
-        label: Line2D([], [], **style | ({} if marked else {"marker": ""}))
-        for label, style in styles.items()
-    }
+    entries = {label: Line2D([], [], **style | plain) for label, style in styles.items()}
     if keys:
         entries[names.heading([key]) + figures.NOTE] = Line2D([], [], linestyle="")
         for run, strength in zip(bands, strengths, strict=True):
