@@ -15,7 +15,7 @@ docs: $(VENV)/.installed-docs
 	$(BIN)/python docs/_site/check_links.py $(MANUAL)
 	@echo "Open $(MANUAL)/index.html"
 
-# Draws the pictures of docs/gallery.md again.
+# Draws the pictures of docs/gallery again.
 gallery: $(VENV)/.installed
 	$(BIN)/ifphy reproduce all --out results/papers
 	$(BIN)/python docs/_site/shrink.py results/papers docs/gallery

@@ -1,4 +1,4 @@
-"""Polar and convolutional codes at the settings of AFF3CT's curves; see docs/other-codes.md."""
+"""Polar and convolutional codes at the settings of AFF3CT's curves; see docs/validation.md."""
 
 import ifphy
 from ifphy import channels, codes

@@ -219,7 +219,7 @@ def unknowable(settings: Mapping[str, Any]) -> str | None:
         )
     parts = [part for name, part in settings.items() if name in ("channel", "precoder", "receiver")]
     if any(part is not None and not type(part).__module__.startswith("ifphy.") for part in parts):
-        return "your own parts call one of ifphy's that has changed (see docs/long-runs.md)"
+        return "your own parts call one of ifphy's that has changed (see docs/upgrading.md)"
     return None
 
 

@@ -6,6 +6,8 @@ import re
 import shlex
 import subprocess
 import sys
+import tomllib
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -17,7 +19,8 @@ from ifphy.theory.schemes import SCHEMES
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-WALKS = [page for page in PAGES if page.stem.startswith(("start", "recipe-"))]
+RECIPE = re.compile(r"<!-- recipe -->(.*?)<!-- end of recipe -->", re.DOTALL)
+WALKS = [page for page in PAGES if RECIPE.search(page.read_text(encoding="utf-8"))]
 BLOCK = re.compile(r"(<!-- needs [^>]*-->\n)?```(\w+)\n(.*?)```", re.DOTALL)
 
 
@@ -26,7 +29,7 @@ def name(path):
 
 
 def by_length(page):
-    long = page.stem in ("README", "sweeps-and-figures", "experiment-files", "code-design")
+    long = page.stem in ("README", "figures", "experiment-files", "code-design", "formulas")
     return pytest.param(page, marks=[pytest.mark.slow] if long else [], id=page.name)
 
 
@@ -38,17 +41,27 @@ def linked_from(page):
     return {(page.parent / x).resolve() for x in re.findall(r"\]\(([^)#]+)", read(page))}
 
 
+def anchors_of(page):
+    """Those of its headings, as Markdown makes them."""
+    seen = Counter()
+    for heading in re.findall(r"^#+ (.*)", BLOCK.sub("", read(page)), re.MULTILINE):
+        words = re.sub(r"\]\(.*?\)", "", heading).lower().replace(" ", "-")
+        anchor = re.sub(r"[^\w-]", "", words)
+        yield f"{anchor}-{seen[anchor]}" if seen[anchor] else anchor
+        seen[anchor] += 1
+
+
 def run_commands(code, cli):
     for line in code.splitlines():
         if line.startswith("ifphy "):
             assert cli(*shlex.split(line, comments=True)[1:]).exit_code == 0, line
 
 
-@pytest.mark.parametrize("page", [by_length(page) for page in PAGES if page not in WALKS])
+@pytest.mark.parametrize("page", [by_length(page) for page in PAGES])
 def test_the_examples_on_a_page_run(page, cli):
     names = {"__name__": "page"}
     Path("examples").symlink_to(ROOT / "examples")
-    for skip, language, code in BLOCK.findall(read(page)):
+    for skip, language, code in BLOCK.findall(RECIPE.sub("", read(page))):
         if language == "python":
             program = compile(code, page.name, "exec")
             if not skip:
@@ -64,7 +77,7 @@ def test_the_examples_on_a_page_run(page, cli):
 @pytest.mark.slow
 @pytest.mark.parametrize("page", WALKS, ids=name)
 def test_a_recipe_can_be_followed_with_each_snippet_as_a_file_of_its_own(page, cli):
-    for _, language, code in BLOCK.findall(read(page)):
+    for _, language, code in BLOCK.findall(RECIPE.search(read(page))[1]):
         if language == "sh":
             run_commands(code, cli)
             continue
@@ -78,6 +91,33 @@ def test_a_recipe_can_be_followed_with_each_snippet_as_a_file_of_its_own(page, c
 @pytest.mark.parametrize("page", PAGES, ids=name)
 def test_the_links_on_a_page_lead_somewhere(page):
     assert not [target for target in linked_from(page) if not target.exists()]
+    for file, anchor in re.findall(r"\]\(([\w/.-]+\.md)?#([^)]+)\)", read(page)):
+        assert anchor in anchors_of(page.parent / file if file else page), (file, anchor)
+
+
+def test_the_pages_that_the_source_names_exist():
+    sources = [x for top in ("ifphy", "examples", "benchmarks") for x in ROOT.glob(f"{top}/**/*.*")]
+    texts = (read(x) for x in sources if x.suffix in (".py", ".toml", ".html"))
+    named = {page for text in texts for page in re.findall(r"docs/[\w-]+\.md", text)}
+    assert named and not [page for page in named if not (ROOT / page).exists()]
+
+
+def test_a_shared_key_links_to_the_part_that_explains_it():
+    page = ROOT / "docs" / "parts.md"
+    sections = re.split(r"^#+ .*", read(page), flags=re.MULTILINE)[1:]
+    text_at = dict(zip(anchors_of(page), sections, strict=True))
+    shared = re.findall(r"^As in \[.*\]\(#(.*)\): (.*)\.$", read(page), re.MULTILINE)
+    assert len(shared) == read(page).count("\nAs ") and "`blocks`" in text_at["rayleigh"]
+    for anchor, keys in shared:
+        assert all(f"\n| {key} |" in text_at[anchor] for key in keys.split(", ")), anchor
+
+
+def test_the_architecture_has_the_layers_of_the_import_contract_and_names_real_files():
+    page = read(ROOT / "docs" / "architecture.md")
+    contracts = tomllib.loads(read(ROOT / "pyproject.toml"))["tool"]["importlinter"]["contracts"]
+    assert re.findall(r"^\| `(\w+)` \|", page, re.MULTILINE) == contracts[0]["layers"][::-1]
+    paths = re.findall(r"`(\w+/[\w/.]+)`", page.replace("`build/manual`", ""))
+    assert not [x for x in paths if not ((ROOT / x).exists() or (ROOT / "ifphy" / x).exists())]
 
 
 def test_the_page_of_parts_is_what_the_registry_gives():
@@ -115,17 +155,19 @@ def test_the_docs_name_every_scheme_key_and_export():
     ]
 
 
-def test_the_readme_leads_to_every_page_and_a_page_to_every_example():
-    assert set(PAGES[1:]) - linked_from(ROOT / "README.md") == {ROOT / "docs" / "index.md"}
+def test_the_contents_lead_to_every_page_and_a_page_to_every_example():
+    contents = ROOT / "docs" / "index.md"
+    assert contents in linked_from(ROOT / "README.md")
+    assert set(PAGES[1:]) - linked_from(contents) == {contents}
     examples = {*ROOT.glob("examples/**/*.toml"), *ROOT.glob("examples/**/*.py")}
-    assert not examples - linked_from(ROOT / "docs" / "examples.md")
+    assert not examples - linked_from(ROOT / "docs" / "experiment-files.md")
 
 
 def test_the_gallery_shows_every_figure_of_the_papers(cli):
     listed = set(re.findall(r"(?:^|, )([a-z]+-\d+)", cli("reproduce").stdout, re.MULTILINE))
     pictures = set(ROOT.glob("docs/gallery/*.png"))
     assert {path.stem.rstrip("ab") for path in pictures} == listed
-    assert not pictures - linked_from(ROOT / "docs" / "gallery.md")
+    assert not pictures - linked_from(ROOT / "docs" / "validation.md")
 
 
 def test_the_citation_names_this_version():

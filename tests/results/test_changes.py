@@ -101,7 +101,7 @@ def test_rare_events_start_afresh_when_only_the_rate_that_steers_them_has_change
 
 def test_every_change_is_documented_and_named_in_one_place():
     files = {p.name: p.read_text(encoding="utf-8") for p in (ROOT / "ifphy").rglob("*.py")}
-    page = (ROOT / "docs" / "long-runs.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "upgrading.md").read_text(encoding="utf-8")
     assert set(re.findall(r"^\| `([a-z]+-[a-z-]+)` \|", page, re.MULTILINE)) == set(CHANGES)
     naming = {name for name, text in files.items() for x in CHANGES if f'"{x}"' in text}
     assert naming == {"history.py", "editions.py"}

@@ -110,7 +110,7 @@ def error_floor(
         progress: is called with each finished point.
 
     Returns:
-        A record with these fields, and a method `plot(path=None)`. docs/error-floors.md says more.
+        A record with these fields, and a method `plot(path=None)`. docs/code-design.md says more.
 
         - `classes`: a record for each (a, b), the largest share of the floor first. It has `a`,
           `b`, the `count` of sets, which is a lower bound unless `exhaustive`, its `shares` of the
