@@ -16,6 +16,9 @@ extensions = [
     "sphinx.ext.napoleon",
     "formulas",
     "reference",
+    "entries",
+    "excerpts",
+    "narrow_tables",
     "downloads",
 ]
 
@@ -37,8 +40,8 @@ napoleon_use_rtype = False
 html_theme = "furo"
 html_title = f"ifphy {release}"
 html_math_renderer = "svg"
-html_static_path = ["_site/manual.css"]
+html_static_path = ["_site/manual.css", "_site/excerpts.js"]
 html_css_files = ["manual.css"]
-html_show_search_summary = False  # browsers refuse to fetch excerpts from a folder
+html_show_search_summary = False  # excerpts.js adds them, also in a folder
 templates_path = ["_site"]
 html_additional_pages = {"index": "front.html"}
