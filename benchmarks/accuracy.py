@@ -90,7 +90,7 @@ def long_root_code() -> None:
 
 
 def iterated_detectors() -> None:
-    """4×4 64-QAM with a 5G (6000, 4000) word on each antenna. It needs the sionna extra."""
+    """4×4 64-QAM with a 5G (6000, 4000) word on each antenna."""
     code, decoder = ifphy.interop.nr_ldpc(6000, 4000), codes.BeliefPropagation(iterations=25)
     receivers = [{"scheme": name, "passes": 8} for name in ("pic", "ep")]
     channel = channels.Rayleigh(4, 4, complex=True)

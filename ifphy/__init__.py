@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from ifphy.results.figure import Claim, Figure
     from ifphy.results.tables import OutageResults, Results
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 _SOURCES = _package_digest()  # taken now, since an upgrade may replace the files under a process
 
 __all__ = [

@@ -16,7 +16,7 @@ from ifphy.links.relays.schemes import Decode
 from ifphy.links.uplink import Link
 from ifphy.montecarlo.sampling import PlainSampler, frame_identifier
 from ifphy.receivers.bicm.linear import Lmmse
-from ifphy.theory.schemes import SCHEMES
+from ifphy.theory.schemes import SCHEMES, Scheme
 
 _MOST_BATCHES = 20
 _MOST_TRIED = 32  # frames that are traced to see whether they converge
@@ -127,7 +127,8 @@ def _default_label(link: System) -> str:
     """The last IF receiver, or else the last of all."""
     parts = {label: unadapted(part) for label, part in receivers_of(link).items()}
     schemes = {x: getattr(getattr(y, "receiver", y), "scheme", None) for x, y in parts.items()}
-    forcing = [label for label, scheme in schemes.items() if scheme and not scheme.traits.lone]
+    known = {x: SCHEMES.get(y) if isinstance(y, str) else y for x, y in schemes.items()}
+    forcing = [x for x, y in known.items() if isinstance(y, Scheme) and not y.traits.lone]
     return (forcing or list(parts))[-1]
 
 

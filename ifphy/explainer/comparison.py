@@ -17,11 +17,12 @@ def headline(name: str, limits: Limits, rival_name: str, rival: Trace | None) ->
     """One sentence on how the frame ended."""
     if not limits.trace.correct:
         return f"The frame failed. The reason is {limits.cause}."
+    arrived = "All messages arrived" if limits.trace.user is None else "This user's message arrived"
     if rival is None:
-        return "All messages arrived."
+        return f"{arrived}."
     if rival.correct:
-        return f"All messages arrived, with {escape(name)} and with {rival_name}."
-    return f"All messages arrived with {escape(name)}, while {rival_name} lost this frame."
+        return f"{arrived}, with {escape(name)} and with {rival_name}."
+    return f"{arrived} with {escape(name)}, while {rival_name} lost this frame."
 
 
 def card(name: str, limits: Limits) -> str:
@@ -32,8 +33,9 @@ def card(name: str, limits: Limits) -> str:
     total = "" if adaptive else f" of {trace.link.symbols(trace.label):,}"
     facts = {"Wrong symbols": f"{trace.wrong:,}{total}"}
     if len(rates):
-        needs = listed(dict.fromkeys(f"{rate:.2f}" for rate in rates))
-        facts["The codes need" if "and" in needs else "The code needs"] = f"{needs} bits"
+        needs = listed(dict.fromkeys(f"{rate:.{limits.digits}f}" for rate in rates))
+        once = " in one round" * (len(trace.rounds) > 1)
+        facts["The codes need" if "and" in needs else "The code needs"] = f"{needs} bits{once}"
     if limits.gaussian is not None:
         facts["Joint decoding" if limits.is_bound else "Rate formula"] = limits.bits(
             limits.gaussian
@@ -59,7 +61,7 @@ def _picture(trace: Trace) -> str:
     rows = Rows.of(last)
     if rows is not None and rows.natural and last.last("equations") is None:
         return _weakest_row(rows) + matrix("It decodes the rows of A", rows.a, "d")
-    weakest = min(last.final_words(), key=lambda word: word.information - word.rate)
+    weakest = min(last.own_words() or last.words, key=lambda word: word.information - word.rate)
     with row_of_panels(1, height=2.0, width=3.6) as ((ax,), svg):
         draw_llrs(ax, trace.blamed() or weakest)
     return svg()

@@ -10,6 +10,7 @@ import numpy as np
 
 from ifphy._core import checks
 from ifphy._core.errors import InputError
+from ifphy.experiments.campaign import SAMPLERS
 from ifphy.experiments.simulation import replay
 from ifphy.experiments.snr_ranges import snr_points
 from ifphy.experiments.system import System
@@ -74,9 +75,15 @@ def explain(
     >>> "All messages arrived with gm-if, while MMSE lost this frame." in explain(link, 15)
     True
     """
-    links = dict(link) if isinstance(link, Mapping) else {"": link}
+    links = {str(x): y for x, y in link.items()} if isinstance(link, Mapping) else {"": link}
     for system in links.values() or [None]:
         checks.offers("link", system, "send", "a Link, or a dict of named ones")
+    checks.choice("sampling", sampling, SAMPLERS)
+    if snr_db is not None:
+        checks.decibels("snr_db", snr_db)
+    for argument, text in (("frame", frame), ("receiver", receiver)):
+        if not isinstance(text, str | None):
+            raise InputError(f"{argument} = {text!r}: give it as text, as in the results")
     name, label = choice.chosen_curve(links, receiver, frame is not None)
     system = links[name]
     if frame is not None and sampling != "plain" and len(system.labels) > 1 and receiver is None:

@@ -23,6 +23,8 @@ from ifphy.phy.layouts import GrayLayout, NaturalLayout
 class Round:
     """One transmission, with the decoding that follows it."""
 
+    user: int | None
+    """The one whose curve it is."""
     notes: list[Note] = field(default_factory=list)
     words: list[Word] = field(default_factory=list)
 
@@ -33,14 +35,19 @@ class Round:
         """Each word's last attempt, in the order in which they were first decoded."""
         return list({word.name: word for word in self.words}.values())
 
+    def own_words(self) -> list[Word]:
+        """Those of them that hold the user's message."""
+        return [x for x in self.final_words() if self.user is None or x.user in (None, self.user)]
+
     def first_wrong_word(self) -> Word | None:
         """Later ones may only have inherited its errors."""
-        return next((word for word in self.final_words() if word.wrong), None)
+        return next((word for word in self.own_words() if word.wrong), None)
 
     def focus(self) -> Word | None:
         """The word whose way is drawn: the first that is wrong, or else the least settled."""
-        unsettled = (word for word in self.final_words() if word.success is False)
-        return self.first_wrong_word() or next(unsettled, None) or next(iter(self.words), None)
+        own = self.own_words()
+        unsettled = [word for word in own if word.success is False]
+        return self.first_wrong_word() or next(iter([*unsettled, *own, *self.words]), None)
 
 
 class Trace:
@@ -50,15 +57,21 @@ class Trace:
         self.link, self.label, self.frames = link, label, frames[:1]
         with watching() as notes:
             self.wrong = int(link.outcome(label, self.frames)[0][0])
-        self.rounds = [Round()]
-        follower = _Follower(as_decoder(link.arguments()["decoder"]))
+        self.user: int | None = getattr(link, "_curves", {}).get(label, (label, None))[1]
+        self.rounds, payload = [Round(self.user)], getattr(link, "_payload", None)
+        owners = np.zeros(0, int) if payload is None else payload.owners
+        follower = _Follower(as_decoder(link.arguments()["decoder"]), owners)
         for note in notes:
             if self.rounds[-1].last("verdict") is not None:
-                self.rounds.append(Round())
+                self.rounds.append(Round(self.user))
             self.rounds[-1].notes.append(note)
             self.rounds[-1].words += follower.take(note)
             if note.stage == "verdict":  # under link adaptation, earlier frames were run as well
                 del self.rounds[: -note.round]
+        if self.user is not None:  # it may have been acknowledged before the others
+            self.rounds = [x for x in self.rounds if _takes_part(self.user, x)]
+        sending = self.rounds[0].last("users")
+        self._owners = owners if sending is None else sending.word_owners()
 
     @property
     def correct(self) -> bool:
@@ -67,7 +80,7 @@ class Trace:
     @property
     def converged(self) -> bool:
         """Whether the decoder took every word to be right, in the end."""
-        return all(word.success is not False for word in self.rounds[-1].final_words())
+        return all(word.success is not False for word in self.rounds[-1].own_words())
 
     def blamed(self) -> Word | None:
         """The word that lost the frame. A user who was wrongly acknowledged had it earlier."""
@@ -81,15 +94,21 @@ class Trace:
             return np.zeros(0)
         if isinstance(sent.layout, NaturalLayout):
             code = sent.layout.code
-            return np.array([code.rate]) if code.rates is None else code.rates
-        return np.asarray((sent.layout or sent).rates)
+            rates = np.full(len(self._owners), code.rate) if code.rates is None else code.rates
+        else:
+            rates = np.asarray((sent.layout or sent).rates)[: len(self._owners)]
+        return rates if self.user is None else rates[self._owners == self.user]
+
+
+def _takes_part(user: int, within: Round) -> bool:
+    return (sending := within.last("users")) is None or user in sending.numbers
 
 
 class _Follower:
     """Keeps track of what the next words truly are, and of what to call them."""
 
-    def __init__(self, decoder: Decoder) -> None:
-        self._decoder, self._context = decoder, dict[str, Note]()
+    def __init__(self, decoder: Decoder, owners: Array) -> None:
+        self._decoder, self._owners, self._context = decoder, owners, dict[str, Note]()
         self._attempts = Counter[str]()
 
     def take(self, note: Note) -> list[Word]:
@@ -101,6 +120,8 @@ class _Follower:
         elif note.stage == "heard":
             self._tile, self._streams = self._tile + 1, np.arange(self._all.shape[1])
             context.pop("digit", None)
+        elif note.stage == "users":
+            self._owners = note.numbers[note.word_owners()]
         elif note.stage == "user":
             self._streams = np.array([note.word])
         elif note.stage == "peeled":
@@ -141,6 +162,7 @@ class _Follower:
                     frame,
                     row,
                     0 if digit is None else digit.level,
+                    self._user(frame, row),
                 )
             )
         return found
@@ -152,6 +174,15 @@ class _Follower:
         if isinstance(self._context["sent"].layout, GrayLayout):  # sums are of unscrambled words
             sent = sent ^ self._context["rows"].dither[frame]
         return digit.a[frame, row] @ (sent // p**digit.level % p) % p
+
+    def _user(self, frame: int, row: int) -> int | None:
+        """If A mixes any streams, every message rests on every row."""
+        if "digit" in self._context:
+            a = np.abs(self._context["rows"].a[frame])
+            if (a.sum(axis=1) != 1).any():
+                return None
+            row = a[row].argmax()
+        return int(self._owners[self._streams[row]])
 
     def _name(self, frame: int, row: int) -> str:
         context, layout = self._context, self._context["sent"].layout

@@ -26,6 +26,8 @@ class Failure:
 
     name: str
     code: LinearCode
+    with_crc: bool
+    """Whether that code's message holds a CRC besides the user's bits."""
     errors: Array
     """(steps, n): decisions less the truth: at the start, after each iteration, at the end."""
 
@@ -49,6 +51,8 @@ class Word:
     """Its place in their arrays, where several relays work at once."""
     row: int
     level: int
+    user: int | None
+    """None for a sum of several streams."""
 
     @cached_property
     def parts(self) -> list[tap.Word]:
@@ -91,6 +95,18 @@ class Word:
     def truth(self) -> tuple[Array, list[tap.Word]]:
         return truly(self.code, self.sent, self.decoder)
 
+    @property
+    def has_stray_parity(self) -> bool:
+        """Whether its message is right, but other symbols are not."""
+        pairs = zip(self.parts, self.truth[1], strict=True)
+        differing = (not np.array_equal(own.decisions, true.decisions) for own, true in pairs)
+        return not self.wrong and self.success is False and any(differing)
+
+    @property
+    def could_use_osd(self) -> bool:
+        decoder = decoder_for(self.parts[0].code, self.decoder)
+        return isinstance(decoder, BeliefPropagation) and not decoder.osd
+
     def failed_checks(self) -> Array | None:
         """How many checks fail before decoding and after each iteration; None without a matrix."""
         if not all(isinstance(part.code, LinearCode) for part in self.parts):
@@ -114,7 +130,7 @@ class Word:
             errors = (decisions - code.encode(true.message, full=True)) % code.p
             if errors[-1].any():
                 segment = f", segment {number}" if len(pairs) > 1 else ""
-                return Failure(self.name + segment, code, errors)
+                return Failure(self.name + segment, code, code.k * len(pairs) > self.code.k, errors)
         return None
 
     def _decisions(self, part: tap.Word) -> Array:

@@ -62,6 +62,10 @@ class Payload:
     def __init__(self, lengths: Sequence[int], p: int, owners: Sequence[int]) -> None:
         self._lengths, self._bits, self._owners = np.array(lengths), math.log2(p), np.array(owners)
 
+    @property
+    def owners(self) -> Array:
+        return self._owners
+
     def symbols(self, user: int | None) -> int:
         return int(self._lengths[self._words(user)].sum())
 

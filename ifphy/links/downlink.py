@@ -177,6 +177,7 @@ class Downlink(RadioLink):
             "sent",
             layout=None,
             codes=self._codes,
+            gray=self._bicm is not None,
             rates=sent.rates,
             words=lambda: sent.codewords(frames.messages, design.a @ u.astype(int), frames.dither),
         )

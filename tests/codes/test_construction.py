@@ -174,5 +174,12 @@ def test_a_long_code_decodes_like_one_from_the_full_search_and_a_folder_keeps_th
 def test_the_levels_of_a_long_code_are_searched_in_full_only_if_asked(monkeypatch):
     for name in ("ldpc", "multilevel"):
         monkeypatch.setattr(sys.modules[f"ifphy.codes.construct.{name}"], "LONGEST_SEARCHED", 100)
+    monkeypatch.setattr(sys.modules["ifphy.codes.construct.ldpc"], "FEW_CHECKS", 100)
     quick, searched = (codes.multilevel(400, rates=[0.4, 1], full_search=x) for x in (False, True))
     assert describe(quick) != describe(searched) == describe(quick.earlier_design("0.2.0"))
+
+
+def test_a_long_code_with_few_checks_is_searched_in_full():
+    assert describe(codes.ldpc(10_001, 9901)) == describe(
+        codes.ldpc(10_001, 9901, full_search=True)
+    )

@@ -210,7 +210,7 @@ def test_outage_and_explain_serve_users():
     point = users.run(**QUICK, snr_db=3).points[1]
     frame = point.failures.split()[0]
     page = ifphy.explain(users.links[""], frame=frame, receiver=point.receiver)
-    assert "0.75 and 0.50 bits" in page and "All messages arrived" not in page
+    assert "needs</dt><dd>0.75 bits" in page and "The frame failed" in page
     needs = re.search(r"symbol; the code needs ([^<]*)\.<", page)[1].split(", ")
     assert sorted(needs) == ["0.50", "0.50", "0.75", "0.75"]
 

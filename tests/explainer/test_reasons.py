@@ -8,6 +8,7 @@ import pytest
 import ifphy
 from ifphy.channels import AWGN, Fixed, Rayleigh
 from ifphy.codes import BeliefPropagation, ldpc, multilevel, uncoded
+from ifphy.explainer.trace import Trace
 
 
 def identifier_on(page):
@@ -125,3 +126,57 @@ def test_the_page_names_its_code_and_receiver_and_asks_if_they_are_open():
 def test_a_frame_that_only_another_receiver_loses_points_to_that(measure):
     link = ifphy.Link(ldpc(96), Fixed([[1, 1], [1, 1.3]]), ["zf", "if"])
     assert "It is lost by zf; choose with --receiver." in ifphy.explain(link, frame="0:12:0:0")
+
+
+def test_a_users_page_is_about_that_users_word():
+    link = ifphy.Link([ldpc(96), ldpc(96, 40)], Fixed(np.diag([0.1, 3.0])), ["mmse"])
+    weak, strong = (
+        ifphy.explain(link, frame="0:5:0:0", receiver=f"mmse, user {x}") for x in (1, 2)
+    )
+    assert "The LLRs of stream 1 carry only" in weak
+    assert "This user's message arrived." in strong and "Every word met its checks" in strong
+    assert "outage" not in strong and "needs</dt><dd>0.42 bits" in strong
+    both = ifphy.explain(link, frame="0:-20:0:0", receiver="mmse, user 2")
+    assert "The first word to fail is stream 2" in both
+
+
+def test_a_word_that_ordered_statistics_rescue_has_no_errors_in_its_parity():
+    link = ifphy.Link(ldpc(48), AWGN(), ["mmse"], decoder=BeliefPropagation(iterations=1, osd=2))
+    frames = [f"0:2:0:{index}" for index in range(12)]
+    traces = {x: Trace(link, "mmse", ifphy.replay(link, x)) for x in frames}
+    page = ifphy.explain(
+        link, frame=next(x for x, y in traces.items() if y.correct and not y.converged)
+    )
+    assert "ordered statistics, is right" in page and "parity" not in page
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("mend", ["bits in the converters", "fronthaul"])
+def test_coarse_quantisers_are_blamed_where_no_snr_would_help(mend):
+    code, channel = ldpc(96, 80, p=5), Fixed([[1.0, 0.5], [0.2, 1.0]])
+    link = ifphy.Link(code, channel, ["if"], front_end=ifphy.phy.Adc(bits=1))
+    if mend == "fronthaul":
+        link = ifphy.RelayLink(code, channel, ["compress"], relays={"fronthaul": 1})
+    page = ifphy.explain(link, frame="0:40:0:0")
+    assert "The reason is the quantisers." in page and f"More {mend} would help" in page
+
+
+def test_a_receiver_of_ones_own_may_name_its_scheme_in_words():
+    class Own(ifphy.receivers.Receiver):
+        label, scheme = "own", "gm-if"
+
+        def receive(self, *given):
+            return ifphy.receivers.from_scheme("if").receive(*given)
+
+    assert "through own" in ifphy.explain(
+        ifphy.Link(ldpc(48), AWGN(), [Own(), "zf"]), frame="0:9:0:0"
+    )
+
+
+@pytest.mark.parametrize(
+    "wrong",
+    [{"snr_db": [9, 10]}, {"snr_db": "10"}, {"frame": 3}, {"receiver": ["if"]}, {"sampling": "x"}],
+)
+def test_a_wrong_argument_is_named(wrong):
+    with pytest.raises(ifphy.InputError, match=next(iter(wrong))):
+        ifphy.explain(ifphy.Link(ldpc(48), AWGN()), **{"snr_db": 9} | wrong)

@@ -12,7 +12,13 @@ from ifphy._core.errors import InputError
 from ifphy.codes.construct.degrees import Weights, column_weights, of_columns
 from ifphy.codes.construct.drawing import best_draw
 from ifphy.codes.construct.labels import label_edges
-from ifphy.codes.construct.peg import LONGEST_SEARCHED, MAX_PEG_LENGTH, grow_edges, grow_quickly
+from ifphy.codes.construct.peg import (
+    FEW_CHECKS,
+    LONGEST_SEARCHED,
+    MAX_PEG_LENGTH,
+    grow_edges,
+    grow_quickly,
+)
 from ifphy.codes.construct.quasi_cyclic import quasi_cyclic
 from ifphy.codes.linear import LinearCode, QuicklyEncoded, reordered
 from ifphy.codes.recipes import remembered
@@ -40,8 +46,8 @@ def ldpc(
 
     Progressive edge growth (Hu, Eleftheriou and Arnold 2005) places each entry of the parity-check
     matrix H so that the shortest new cycle is as long as it can be. A column's weight is its
-    number of non-zero entries. Above n = 10,000 it chooses among a few checks for each entry, so
-    that the time grows only with n. n may be up to 100,000.
+    number of non-zero entries. Above n = 10,000 and 2,000 checks it chooses among a few checks
+    for each entry, which keeps the time in proportion to n. n may be up to 100,000.
 
     Args:
         n: the length.
@@ -98,7 +104,8 @@ def ldpc(
         weights[-1] += 1 if weights[-1] < m else -1
     symbols = np.repeat(np.arange(n)[::-1], weights)  # the light columns come last, as parity
     dependent_checks = 1 if p == 2 and not (weights % 2).any() else 0
-    quick = not checks.flag("full_search", full_search) and design > 1 and n > LONGEST_SEARCHED
+    quick = not checks.flag("full_search", full_search) and design > 1
+    quick &= n > LONGEST_SEARCHED and m > FEW_CHECKS
 
     def draw() -> LinearCode:
         shape = (m, n)

@@ -14,7 +14,8 @@ from ifphy._core.checks import Array
 from ifphy._core.jit import inline, kernel
 
 MAX_PEG_LENGTH = 100_000
-LONGEST_SEARCHED = 10_000  # the time of `grow_edges` grows with the square of the length
+# The time of `grow_edges` grows with the length times the checks.
+LONGEST_SEARCHED, FEW_CHECKS = 10_000, 2_000
 
 _UNREACHED = 1 << 30
 _FOUR_CYCLE = 1  # a check at this depth shares a symbol with one the symbol is already in
@@ -129,11 +130,11 @@ def _connect(symbol: int, check: int, graph: tuple[Array, ...]) -> None:
 
 
 @inline
-def _good_enough(tried: int, overfull: bool) -> int:
+def _good_enough(tried: int, patience: int, overfull: bool) -> int:
     """The depth to settle for. Only a 4-cycle is a reason to go beyond a check's degree."""
-    if tried > 2 * _MOST_CANDIDATES:
+    if tried > 4 * patience:
         return _FOUR_CYCLE
-    if tried > _MOST_CANDIDATES or overfull:
+    if tried > patience or overfull:
         return _FOUR_CYCLE + 1
     return _UNREACHED if tried < _CANDIDATES else _FOUR_CYCLE + 2
 
@@ -143,14 +144,14 @@ def _grow_from_queue(
     symbols: Array, queue: Array, graph: tuple[Array, ...], weights: Array, searches: Array
 ) -> None:
     """Reorder the `queue` of checks, so that edge i joins `symbols[i]` and `queue[i]`."""
-    near, far = searches[0], searches[1]
+    near, far, patience = searches[0], searches[1], _MOST_CANDIDATES
     for edge, symbol in enumerate(symbols):
         reached = _explore(
             graph[0][symbol, : graph[1][symbol]], graph, weights, near, _SYMBOL_REACH
         )
         best, chosen = (-1, 0), edge
         for place in range(edge, len(queue) if reached else 0):
-            if best[0] >= _good_enough(place - edge, place >= len(symbols)):
+            if best[0] >= _good_enough(place - edge, patience, place >= len(symbols)):
                 break
             count = _explore(queue[place : place + 1], graph, weights, far, _CANDIDATE_REACH)
             nearest = (_UNREACHED, 0)
@@ -162,6 +163,10 @@ def _grow_from_queue(
             if nearest > best:
                 best, chosen = nearest, place
         _forget(near, reached)
+        if best[0] > _FOUR_CYCLE + 1:
+            patience = min(patience + patience // 2, _MOST_CANDIDATES)
+        elif reached:  # in a dense graph, 6-cycles cannot be avoided
+            patience = max(patience // 2, _CANDIDATES)
         queue[edge], queue[chosen] = queue[chosen], queue[edge]
         _connect(symbol, queue[edge], graph)
 

@@ -45,7 +45,9 @@ def ending(word: Word) -> str:
         return "no check to tell"
     if word.success:
         return "another codeword" if word.wrong else "met all checks"
-    return "was given up" if word.wrong else "errors only in its parity"
+    if word.wrong:
+        return "was given up"
+    return "errors only in its parity" if word.has_stray_parity else "right, but not confirmed"
 
 
 def draw_llrs(ax: Any, word: Word) -> None:

@@ -63,5 +63,7 @@ def _quantizers(note: Note) -> str:
     overloads = counted(int(np.sum(note.overloads)), "sample")
     return (
         f"<p>Each real sample crosses as one of {quantizer.levels:,} levels. {how} The distance "
-        f"from the line is added noise. Clipped or unwrapped wrongly: {overloads}.</p>{svg()}"
+        f"from the line is added noise. Clipped or unwrapped wrongly: {overloads}. The rate "
+        "formula at the top takes ideal lattice quantisers; the figure for the constellation, and "
+        f"the steps below, take these real ones.</p>{svg()}"
     )

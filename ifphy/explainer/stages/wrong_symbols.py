@@ -21,7 +21,7 @@ _LISTED = 40
 def sections(within: Round) -> Iterator[Section]:
     """About the first word that the decoder got wrong, or else left with errors in its parity."""
     word = within.focus()
-    if word is not None and (word.wrong or word.success is False) and (failure := word.failure()):
+    if word is not None and (word.wrong or word.has_stray_parity) and (failure := word.failure()):
         noun = "bit" if failure.code.p == 2 else "symbol"
         yield Section(f"The wrong {noun}s and the unsatisfied checks", _account(failure, noun))
 
@@ -37,7 +37,8 @@ def _account(failure: Failure, noun: str) -> str:
     )
     text = (
         f"<p>{first} The decoder left "
-        f"{counted(len(wrong), noun)} of {code.n:,} wrong, {in_message:,} in the message, and "
+        f"{counted(len(wrong), noun)} of {code.n:,} wrong, {in_message:,} in the message"
+        f"{' or its CRC' * failure.with_crc}, and "
         f"{counted(len(unsatisfied), 'check')} unsatisfied: "
         f"(a, b) = ({len(wrong)}, {len(unsatisfied)}). {_pieces(code, wrong)} "
         f"{_verdict(code, wrong, unsatisfied) if in_message else ''}</p>\n"

@@ -94,7 +94,7 @@ class Exchange:
     ) -> None:
         words = partial(transport.words_heard, sending.bits, heard)
         note("sent", layout=transport.layout(len(heard)), words=words)
-        note("users", numbers=users, layers=transport.layers, sizes=transport.sizes)
+        note("users", numbers=users, sizes=transport.sizes, word_owners=transport.word_owners)
         bits, passed, counters = transport.read(self.receiver, heard, self.decoder)
         wrong = wrong_symbols(bits, sending.bits)
         passed = wrong == 0 if transport.harq.feedback == "genie" else passed

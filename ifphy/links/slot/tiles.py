@@ -121,7 +121,7 @@ class Tiled(Transport):
         """The message symbols that each user's words hold."""
         layout = self.layout()
         by_word = np.array(layout.lengths) * len(self.places)
-        return np.bincount(self._word_owners(), by_word).astype(int).tolist()
+        return np.bincount(self.word_owners(), by_word).astype(int).tolist()
 
     def _receive(
         self, receiver: Any, seen: Observation, layout: Any, decoder: Decoder
@@ -140,12 +140,9 @@ class Tiled(Transport):
             messages[own] = digits.reshape(len(bits), *shape)
         return messages.reshape(-1, *messages.shape[2:])
 
-    def _word_owners(self) -> Array:
-        return self.owners[self.layout().word_streams[:, 0]]
-
     def _room(self, user: int, messages: Array) -> tuple[Any, tuple[int, int, int]]:
         """The index of a user's symbols in `messages` (frames, tiles, words, k), and its shape."""
-        words = np.flatnonzero(self._word_owners() == user)
+        words = np.flatnonzero(self.word_owners() == user)
         k = self.layout().lengths[words[0]]
         return np.s_[:, :, words, :k], (messages.shape[1], len(words), k)
 

@@ -63,6 +63,10 @@ class Transport:
         """Those of the first round, (frames, words, n)."""
         return self.layout().codewords(bits, dither)
 
+    def word_owners(self) -> Array:
+        """The user of each word."""
+        return self.owners[[streams[0] for streams in self.layout().word_streams]]
+
     def words_heard(self, bits: Array, heard: Sequence[Observation]) -> Array:
         """Those that `read` should find, (receptions, words, n)."""
         return self.layout(len(heard)).codewords(bits, heard[0].dither)
