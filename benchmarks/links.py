@@ -18,7 +18,7 @@ STAGES = {
     "choose A": "choose_a",
     "equalise": "equalize",
     "LLRs": "llrs",
-    "decode": "decode",
+    "decode": "_decoded",
     "invert A": "inverse_mod mix_mod",
     "count errors": "wrong_symbols",
 }

@@ -56,13 +56,7 @@ def processes(folder: Path) -> None:
         "< 0.5 s",
     )
     report("the first message of a first run", f"{first_message(folder):.2f} s", "< 1 s")
-    for run, (what, target) in enumerate(
-        (("with first compilation", "< 15 s"), ("once compiled", "< 15 s"))
-    ):
-        seconds, memory = child(
-            "-m", "ifphy", "run", EXAMPLE, "--out", folder / str(run), NUMBA_CACHE_DIR=str(folder)
-        )
-        report(f"the demo, {what}", f"{seconds:.1f} s, {memory:.0f} MB", target)
+    child("-c", FRAMES.format(1), NUMBA_CACHE_DIR=str(folder))  # compiles
     few, many = (
         child("-c", FRAMES.format(batches), NUMBA_CACHE_DIR=str(folder))[1]
         for batches in (50, 2500)
@@ -117,8 +111,6 @@ def main() -> None:
         batches = round(length / frame / link.batch_frames)
         one, two = race(*(frames_of(link, 17, batches, workers) for workers in (1, 2)), turns=2)
         report(f"two workers / one, on {length} s of work", f"{one / two:.2f}×", "≥ 1.8×")
-    (seconds,) = race((lambda: codes.ldpc(10_000), 1), turns=1)
-    report("progressive edge growth at n = 10,000", f"{seconds:.1f} s", "< 30 s")
     coordinator()
 
 

@@ -64,14 +64,18 @@ def first_runs(scratch: Path) -> None:
         (folder / "kernels").mkdir(parents=True)
         shutil.copy(CHECKOUT / "examples" / "block_fading.toml", folder)
         subprocess.run([sys.executable, "-m", "compileall", "-q", source / "ifphy"], check=True)
-    for what, lines, turns, target in (
-        ("init and run, with no cached kernels", ("init", "run experiment.toml"), 1, "≤ 0.5×"),
-        ("the same with cached kernels", ("init", "run experiment.toml"), 2, "≤ 0.35×"),
-        ("the demo with cached kernels", ("run block_fading.toml",), 2, "≤ 0.6×"),
+
+    def cold(source: Path, folder: Path, *lines: str) -> tuple[float, float]:
+        shutil.rmtree(folder / "kernels")
+        (folder / "kernels").mkdir()
+        return commands(source, folder, *lines)
+
+    for what, run, lines, target in (
+        ("init and run, with no cached kernels", cold, ("init", "run experiment.toml"), "≤ 0.5×"),
+        ("the same with cached kernels", commands, ("init", "run experiment.toml"), "≤ 0.35×"),
+        ("the demo with cached kernels", commands, ("run block_fading.toml",), "≤ 0.6×"),
     ):
-        runs = [
-            [commands(x, folder, *lines) for folder, x in sources.items()] for _ in range(turns)
-        ]
+        runs = [[run(x, folder, *lines) for folder, x in sources.items()] for _ in range(3)]
         (new, memory), (old, old_memory) = np.min(runs, axis=0)
         figures = f"{new:.1f} and {old:.1f} s, {memory:.0f} and {old_memory:.0f} MB"
         report(f"{what} / 0.2.0", f"{new / old:.2f}× ({figures})", target)

@@ -202,10 +202,9 @@ class BeliefPropagation(Decoder):
             outputs.symbols[failed] = reprocess(
                 code, values[failed], outputs.llr[failed], int(self.osd)
             )
-        symbols = outputs.symbols.reshape(*batch, code.n)
         return Decoded(
-            picked(symbols, code.information),
-            symbols,
+            picked(outputs.symbols, code.information).reshape(*batch, code.k),
+            outputs.symbols.reshape(*batch, code.n),
             outputs.llr.reshape(*batch, *values.shape[1:]) if soft else None,
             outputs.iterations.reshape(batch),
             outputs.success.reshape(batch),

@@ -18,10 +18,13 @@ _CERTAIN = 1e30  # stands in for infinity where LLRs are added
 
 def picked(symbols: Array, wanted: Array) -> Array:
     """symbols[..., wanted], for uint8 symbols."""
-    batch, length = symbols.shape[:-1], symbols.shape[-1]
-    found = np.empty((math.prod(batch), len(wanted)), np.uint8)
-    _pick(checks.dense(symbols, np.uint8).reshape(len(found), length), wanted, found)
-    return found.reshape(*batch, len(wanted))
+    if symbols.ndim != 2:
+        batch = symbols.shape[:-1]
+        flat = symbols.reshape(math.prod(batch), symbols.shape[-1])
+        return picked(flat, wanted).reshape(*batch, len(wanted))
+    found = np.empty((len(symbols), len(wanted)), np.uint8)
+    _pick(checks.dense(symbols, np.uint8), wanted, found)
+    return found
 
 
 def refuse_nan(llr: Array) -> None:

@@ -6,6 +6,7 @@ another word. The results are those of decoding check by check.
 """
 
 import threading
+from typing import Any
 
 import numpy as np
 
@@ -41,9 +42,11 @@ def decode_by_runs(
     """Decode the words `queue` of float32 LLRs (words, n). Returns false at a NaN."""
     made_for = (dtype, settings.flooding)
     if getattr(_latest, "runs", None) is not runs or _latest.made_for != made_for:
-        _latest.runs, _latest.made_for, _latest.state = runs, made_for, _state(runs, *made_for)
-    places = (runs.moved, runs.columns, runs.origins)
-    return _decode(runs.graph, *places, llr, queue, settings, outputs, _latest.state, memory)
+        _latest.runs, _latest.made_for = runs, made_for
+        places = (runs.moved, runs.columns, runs.origins)
+        _latest.fixed = (tuple(runs.graph), tuple(_state(runs, *made_for)), *places)
+    # Numba takes a microsecond to recognise each named tuple.
+    return _decode(*_latest.fixed, llr, queue, settings, tuple(outputs), *memory)
 
 
 def _state(runs: Runs, dtype: str, flooding: bool) -> State:
@@ -96,18 +99,20 @@ def _meets_checks(graph: RunGraph, undecided: float, state: State, length: int) 
 
 @kernel
 def _decode(
-    graph: RunGraph,
+    graph_parts: Any,
+    state_parts: Any,
     moved: int,
     columns: Array,
     origins: Array,
     llr: Array,
     queue: Array,
     settings: Settings,
-    outputs: Outputs,
-    state: State,
-    memory: Memory,
+    outputs: Any,
+    earlier: Array,
+    later: Array,
 ) -> bool:
     """Decode rows of `llr` (words, n). From `moved` on, place i holds column `columns[i]`."""
+    graph, state, memory = RunGraph(*graph_parts), State(*state_parts), Memory(earlier, later)
     symbols, soft, iterations, success = outputs
     beliefs, before, length = state.beliefs, state.before, llr.shape[1]
     model, ordered = model_of(beliefs, state.groups), np.empty(length, np.float32)
