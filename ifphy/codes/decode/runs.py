@@ -46,7 +46,8 @@ def decode_by_runs(
         places = (runs.moved, runs.columns, runs.origins)
         _latest.fixed = (tuple(runs.graph), tuple(_state(runs, *made_for)), *places)
     # Numba takes a microsecond to recognise each named tuple.
-    return _decode(*_latest.fixed, llr, queue, settings, tuple(outputs), *memory)
+    arguments: Any = (*_latest.fixed, llr, queue, settings, tuple(outputs), *memory)
+    return _decode(*arguments)
 
 
 def _state(runs: Runs, dtype: str, flooding: bool) -> State:
