@@ -113,3 +113,22 @@ def test_it_decodes_about_as_well_as_the_unstructured_code(measure):
     links = [ifphy.Link(codes.ldpc(1000, z=z), channels.AWGN(), ["mmse"]) for z in (1, 25)]
     plain, cyclic = (measure(link, 1.7, 6000)["mmse"].fer for link in links)
     assert 0.7 < cyclic / plain < 1.4
+
+
+def test_a_call_that_is_interrupted_leaves_the_next_no_arrays_of_another_code(monkeypatch, rng):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    decoder, first, second = (
+        codes.BeliefPropagation(),
+        *(codes.ldpc(512, z=32, seed=x) for x in (0, 1)),
+    )
+    messages = rng.integers(2, size=second.k)
+    llr = 4 * (1 - 2.0 * second.encode(messages))
+    llr[:20] = 0
+    decoder.decode(first, llr)
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr("ifphy.codes.decode.runs._state", interrupt)
+        decoder.decode(second, llr)
+    decoded = decoder.decode(second, llr)
+    assert decoded.success and decoded.message.tolist() == messages.tolist()

@@ -40,13 +40,15 @@ def decode_by_runs(
     memory: Memory,
 ) -> bool:
     """Decode the words `queue` of float32 LLRs (words, n). Returns false at a NaN."""
-    made_for = (dtype, settings.flooding)
-    if getattr(_latest, "runs", None) is not runs or _latest.made_for != made_for:
-        _latest.runs, _latest.made_for = runs, made_for
-        places = (runs.moved, runs.columns, runs.origins)
-        _latest.fixed = (tuple(runs.graph), tuple(_state(runs, *made_for)), *places)
-    # Numba takes a microsecond to recognise each named tuple.
-    arguments: Any = (*_latest.fixed, llr, queue, settings, tuple(outputs), *memory)
+    made_for = (id(runs), dtype, settings.flooding)
+    latest = getattr(_latest, "made", None)
+    if latest is None or latest[0] != made_for:
+        state = _state(runs, dtype, settings.flooding)
+        # Numba takes a microsecond to recognise each named tuple.
+        fixed = (tuple(runs.graph), tuple(state), runs.moved, runs.columns, runs.origins)
+        # In one step, lest an interruption pair two codes. Holding `runs` keeps its id its own.
+        latest = _latest.made = (made_for, fixed, runs)
+    arguments: Any = (*latest[1], llr, queue, settings, tuple(outputs), *memory)
     return _decode(*arguments)
 
 
