@@ -46,6 +46,7 @@ def announce_compiling(layer: str, workers: int | None = 1) -> None:
 
 
 def _start_helpers(workers: int | None) -> None:
+    """They start beside the package, so they import this copy and nothing of the user's."""
     cores = os.process_cpu_count() or 1
     count = min(min(workers or cores, cores) - 1, len(precompile.JOBS))
     quiet: Any = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
@@ -59,6 +60,6 @@ def _start_helpers(workers: int | None) -> None:
 
 
 def _environment() -> dict[str, str]:
-    """A helper starts beside the package, so it imports this copy and nothing of the user's."""
+    """Ours, with a cache folder that holds in any working folder."""
     chosen = os.environ.get("NUMBA_CACHE_DIR")
     return {**os.environ, **({"NUMBA_CACHE_DIR": str(Path(chosen).resolve())} if chosen else {})}

@@ -329,7 +329,7 @@ class QuicklyEncoded(LinearCode):
 
 def is_sent_whole(code: LinearCode) -> bool:
     """Whether every column of H is sent, once and in order."""
-    return np.array_equal(code.transmitted, np.arange(code.n))
+    return code.n_transmitted == code.n and np.array_equal(code.transmitted, np.arange(code.n))
 
 
 def live_columns(code: LinearCode) -> Array:

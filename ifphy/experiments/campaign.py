@@ -69,7 +69,8 @@ class Campaign:
         self._outage_sampler = SAMPLERS[self.sampling](draws, self.seed)
         # So do measured margins, which cost about as much as frames.
         share = getattr(system, "probe_share", lambda label: 0)
-        self._probed = {x: share(x) for x in system.labels if share(x) and finite}
+        shares = {label: share(label) for label in system.labels}
+        self._probed = {label: x for label, x in shares.items() if x and finite}
         self._probe_sampler = SAMPLERS[self.sampling](replace(draws, shared_draws=False), self.seed)
         self._limit = None if self.n is None else limit_of(system, self.n, finite)
         self._limited = system.whole_curves() if isinstance(system, Coded) else []
@@ -79,7 +80,7 @@ class Campaign:
             )
         sampled = {"shared_draws": not system.slow_draws, "steered": self._sampler.weighted}
         self.editions = {
-            x: history.edition_of(system.grounds(x), **sampled, probed=share(x) > 0)
+            x: history.edition_of(system.grounds(x), **sampled, probed=shares[x] > 0)
             for x in system.labels
         }
         self.points = {label: list(self.snrs) for label in system.labels}

@@ -82,19 +82,6 @@ def seeded(rng: np.random.Generator) -> Iterator[None]:
         yield
 
 
-@contextmanager
-def refusals(what: str) -> Iterator[None]:
-    """Pass on Sionna's objections to a setting as ours."""
-    try:
-        yield
-    except InputError:
-        raise
-    except (ValueError, AssertionError) as error:
-        raise InputError(
-            f"Sionna refuses {what} ({str(error).strip().rstrip('.')}); change it"
-        ) from None
-
-
 def compiled(block: Any) -> Any:
     """Trace a block into a TensorFlow graph; PyTorch runs it as it is."""
     if on_torch():

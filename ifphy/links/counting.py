@@ -60,11 +60,7 @@ class Payload:
     """What a frame carries: so many symbols over Z_p in each word, and the user who owns it."""
 
     def __init__(self, lengths: Sequence[int], p: int, owners: Sequence[int]) -> None:
-        self._lengths, self._bits, self._owners = np.array(lengths), math.log2(p), np.array(owners)
-
-    @property
-    def owners(self) -> Array:
-        return self._owners
+        self._lengths, self._bits, self.owners = np.array(lengths), math.log2(p), np.array(owners)
 
     def symbols(self, user: int | None) -> int:
         return int(self._lengths[self._words(user)].sum())
@@ -74,7 +70,7 @@ class Payload:
         words = self._words(user)
         wrong = np.concatenate([x.wrong for x in deliveries], axis=1)[:, words]
         own = deliveries if len(deliveries) == 1 else [deliveries[word] for word in words]
-        frames, by_frame, owners = len(wrong), np.einsum("fs->f", wrong), self._owners[words]
+        frames, by_frame, owners = len(wrong), np.einsum("fs->f", wrong), self.owners[words]
         served = {x: frames - np.count_nonzero(wrong @ (owners == x)) for x in set(owners.tolist())}
         counters: dict[str, float] = {
             "words": wrong.size,
@@ -97,7 +93,7 @@ class Payload:
         }
 
     def _words(self, user: int | None) -> Array:
-        return np.flatnonzero((self._owners == user) | (user is None))
+        return np.flatnonzero((self.owners == user) | (user is None))
 
 
 def watched(decoder: Decoder) -> tuple[Decoder, Counter[str]]:

@@ -196,7 +196,7 @@ class Downlink(RadioLink):
         estimates = mix(design.equalizer, y, offset=design.a @ ((sent.alphabets - 1) / 2))
         variances = row_rates.as_decoded(own.scheme, design.noise)
         heard = {"estimates": estimates, "symbols": frames.words, "alphabets": sent.alphabets}
-        note("beams", h=frames.channel.h, design=design, x=x, **heard)
+        note("beams", h=frames.channel.h, design=design, **heard)
         decoders, counters = zip(*(watched(self.decoder) for _ in sent.lengths), strict=True)
         receptions = sent.receive(estimates, variances, frames.dither, own.llr, list(decoders))
         return [

@@ -52,7 +52,7 @@ def column_llrs(
         )
     batch = given.shape[: -len(tail)]
     values = as_float32(given).reshape(math.prod(batch), *tail)
-    if code.n_transmitted == code.n and not len(code.shortened) and is_sent_whole(code):
+    if not len(code.shortened) and is_sent_whole(code):
         if not nan_is_found_later:
             refuse_nan(values)
         return batch, values
